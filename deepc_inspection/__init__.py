@@ -1,0 +1,1 @@
+"""Data-driven predictive planning and control for aerial 3D inspection."""

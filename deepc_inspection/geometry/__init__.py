@@ -1,0 +1,1 @@
+"""Meshes, the camera, what it sees, and where the vehicle may fly."""

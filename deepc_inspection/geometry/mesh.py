@@ -1,0 +1,55 @@
+"""A triangle mesh in double precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles, wound anticlockwise seen from outside.
+
+    Attributes:
+        vertices: (V, 3), metres, z up.
+        faces: (F, 3), indices into `vertices`.
+    """
+
+    vertices: Floats
+    faces: Ints
+
+    @classmethod
+    def join(cls, meshes: Sequence["Mesh"]) -> "Mesh":
+        """One mesh whose facets are those of `meshes`, in order."""
+        if len(meshes) == 1:
+            return meshes[0]
+        firsts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
+        faces = [mesh.faces + first for mesh, first in zip(meshes, firsts, strict=True)]
+        return cls(np.vstack([mesh.vertices for mesh in meshes]), np.vstack(faces))
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """(2, 3): the lowest and the highest corner."""
+        return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """s_i, (F, 3)."""
+        return self.vertices[self.faces].mean(axis=1)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """(F,), square metres."""
+        return np.linalg.norm(self._area_vectors(), axis=1)
+
+    @cached_property
+    def normals(self) -> Floats:
+        """n_i, (F, 3): outward unit normals, zero for a facet with no area."""
+        return self._area_vectors() / np.maximum(self.areas, 1e-300)[:, None]
+
+    def _area_vectors(self) -> Floats:
+        first, second, third = (self.vertices[corner] for corner in self.faces.T)
+        return np.cross(second - first, third - first) / 2

@@ -1,0 +1,1 @@
+"""The mission loop and what it stores."""

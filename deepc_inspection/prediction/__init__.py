@@ -1,0 +1,1 @@
+"""DeePC: predicting the vehicle from its recorded inputs and outputs."""
