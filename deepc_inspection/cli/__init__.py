@@ -1,0 +1,1 @@
+"""The `deepc-inspect` command: a parser, and one module for each of its commands."""

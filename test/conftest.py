@@ -1,0 +1,42 @@
+"""Options and fixtures for every test."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from deepc_inspection.threads import default_to_one_thread
+
+default_to_one_thread()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--shared", metavar="DIR", help="a folder with referee.py, structures/, cases/, formats/ and flights/"
+    )
+
+
+@pytest.fixture(scope="session")
+def shared(request):
+    """The folder of reference data. Tests that ask for it are skipped without --shared."""
+    folder = request.config.getoption("--shared")
+    if folder is None:
+        pytest.skip("needs --shared DIR")
+    if not Path(folder, "referee.py").is_file():
+        pytest.fail(f"--shared {folder}: there is no referee.py in it")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def referee(shared):
+    """referee(run_folder, *flags) gives the referee's verdict, a dict with a list of "faults"."""
+
+    def judge(folder, *flags):
+        command = [sys.executable, shared / "referee.py", folder, *map(str, flags)]
+        judged = subprocess.run(command, capture_output=True, text=True)
+        assert judged.stdout, judged.stderr
+        return json.loads(judged.stdout)
+
+    return judge
