@@ -1,0 +1,178 @@
+"""The headless mission: collect data from a simulated vehicle, then measure, plan and command each tick."""
+
+import time
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.mission.progress import Progress, fingerprint
+from deepc_inspection.mission.run import Run, Tick
+from deepc_inspection.planning.plan import Plan
+from deepc_inspection.planning.planner import Planner
+from deepc_inspection.planning.solvers import make_solver
+from deepc_inspection.planning.start import resolve_start
+from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.scene.build import build_scene
+from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import INPUT_NAMES, POSITION, Command, Sample
+from deepc_inspection.vehicles.collector import collect
+from deepc_inspection.vehicles.plant import make_plant
+
+# A vehicle that gusts keep from ever hovering is given this many horizons to stop in.
+BRAKING_HORIZONS = 4
+
+
+def fly(settings: Settings | None = None, *, scene: Scene | None = None, data: DataSet | None = None) -> Run:
+    """Fly a mission in simulation, by default the built-in one. Writes and prints nothing.
+
+    Args:
+        scene: to use instead of the one that the settings describe.
+        data: to use instead of `settings.deepc.data` or of collecting.
+
+    Raises:
+        BadInput: before the mission starts.
+    """
+    flight = Flight(settings or Settings(), scene=scene, data=data)
+    for _ in flight.ticks():
+        pass
+    return flight.run
+
+
+class Flight:
+    """One sortie. Making it reads and checks the input; `prepare` and `ticks` fly.
+
+    Attributes:
+        progress: the mission so far, with earlier sorties if it was `resumed`.
+        notes: for the run's record.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        scene: Scene | None = None,
+        data: DataSet | None = None,
+        resumed: Progress | None = None,
+    ) -> None:
+        make_solver(settings)  # a missing solver should be heard of before a large mesh is read
+        self.settings = settings
+        self.data = DataSet.load(settings.deepc.data) if data is None and settings.deepc.data else data
+        self.notes: list[str] = []
+        began = time.perf_counter()
+        if scene is None:
+            scene, report = build_scene(settings)
+            self.notes += [*report.repairs, *report.warnings]
+        self.scene = scene
+        if resumed:
+            resumed.check(scene.structure, settings)
+            history = list(resumed.ticks), list(resumed.track)
+            self.progress = Progress(settings, resumed.mesh, resumed.start, resumed.targets, *history)
+        else:
+            self.progress = Progress(
+                settings, fingerprint(scene.structure), resolve_start(scene, settings), []
+            )
+        self._setup_s = time.perf_counter() - began
+        self._plant = make_plant(settings, self.progress.start)
+        self._planner: Planner | None = None
+        self._stopping = False
+
+    def prepare(self) -> Planner:
+        """Collect data unless there are some, and set the planner up. Only the first call does anything."""
+        if self._planner is None:
+            settings, progress = self.settings, self.progress
+            if self.data is None:
+                self.data = collect(
+                    self._plant, settings, progress.start, self.scene.airspace(settings.limits)
+                )
+            began = time.perf_counter()
+            first_step = self._first_hover() + 1
+            self._planner = Planner(
+                self.scene, self.data, settings, progress.start, progress.targets, first_step=first_step
+            )
+            progress.targets = self._planner.targets
+            self._setup_s += time.perf_counter() - began
+        return self._planner
+
+    def stop(self) -> None:
+        """Brake to a hover and end there. Safe to call from a signal handler or another thread."""
+        self._stopping = True
+
+    def ticks(self) -> Iterator[tuple[Tick, Floats | None]]:
+        """Fly to the mission's end. Gives each tick once it is in `progress`, with the track that led to it."""
+        planner, step = self.prepare(), self._first_hover()
+        track = yield from self._finish_saved_plan(step)
+        command = Command(
+            np.zeros(len(INPUT_NAMES[self.settings.vehicle.command])), self._plant.gimbal.copy()
+        )
+        first_step, braked = step + 1, 0
+        while True:
+            planner.holding = self._stopping
+            plan = planner.step(Sample(step, *self._plant.measure(), command))
+            self.progress.targets = planner.targets
+            if step < first_step:
+                self._setup_s += plan.solve_s
+            if step >= 0:
+                yield self._record(step, command, plan, track)
+                stopped = braked and (planner.at_rest or braked > BRAKING_HORIZONS * len(plan.inputs))
+                if planner.outcome or stopped:
+                    return
+            braked += planner.holding
+            track = self._advance(step, command)
+            step += 1
+            command = plan.command(step)
+
+    @property
+    def run(self) -> Run:
+        """What has been flown so far."""
+        progress = self.progress
+        outcome = self.prepare().outcome or ("interrupted" if self._stopping else "failed")
+        track = np.vstack(progress.track) if progress.track else None
+        targets, ticks, notes = list(progress.targets), list(progress.ticks), tuple(self.notes)
+        return Run(self.settings, self.scene, targets, ticks, outcome, self._setup_s, track, notes)
+
+    def _record(
+        self, step: int, command: Command, plan: Plan | None, track: Floats | None
+    ) -> tuple[Tick, Floats | None]:
+        now, state = step * self.settings.deepc.period, self._plant.state.copy()
+        tick = Tick(step, now, state, self._plant.gimbal.copy(), command, plan)
+        if track is not None and step == 0:
+            track = np.r_[now, state[POSITION]][None]
+        self.progress.ticks.append(tick)
+        if track is not None:
+            self.progress.track.append(track)
+        return tick, track
+
+    def _advance(self, step: int, command: Command) -> Floats | None:
+        """Move the vehicle on from `step`. Gives its track since then, on the mission's clock."""
+        period, before = self.settings.deepc.period, self._plant.time
+        track = self._plant.advance(command, period)
+        if self.settings.vehicle.plant == "linear":
+            return None
+        return track[track[:, 0] > before + 1e-9] + [step * period - before, 0, 0, 0]
+
+    def _saved_plan(self) -> Plan | None:
+        return next((tick.plan for tick in reversed(self.progress.ticks) if tick.plan), None)
+
+    def _first_hover(self) -> int:
+        """The step that planning starts from: -1, or the hover at the end of the last saved plan."""
+        plan = self._saved_plan()
+        if plan is None:
+            return self.progress.next_step - 1
+        moving = np.flatnonzero(np.abs(plan.inputs).max(axis=1) > 1e-9)
+        return max(plan.step + int(moving.max(initial=-1)) + 1, self.progress.next_step)
+
+    def _finish_saved_plan(self, hover: int) -> Generator[tuple[Tick, Floats | None], None, Floats | None]:
+        """Do as a vehicle does whose planner died: fly the rest of its last plan. Gives the last track."""
+        plan = self._saved_plan()
+        if plan is None:
+            return None
+        last = self.progress.ticks[-1]
+        self.notes.append(f"Resumed after step {last.step}.")
+        self._plant = make_plant(self.settings, self.progress.start, last.state, last.gimbal)
+        track = self._advance(last.step, last.command)
+        for step in range(last.step + 1, hover):
+            yield self._record(step, plan.command(step), None, track)
+            track = self._advance(step, plan.command(step))
+        return track

@@ -1,0 +1,180 @@
+"""Saved progress: a journal from which a mission goes on after a battery swap or a kill -9.
+
+progress.jsonl has a header line, then a line a tick with the targets that changed in it. An inspection
+and the tick that saw it share a line, and a line counts only once it is whole, so saving is atomic and
+costs the same however many targets there are.
+"""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.errors import BadInput
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.mission.run import Tick
+from deepc_inspection.mission.storage import check_version, write_whole
+from deepc_inspection.planning.ledger import Target
+from deepc_inspection.planning.plan import Plan
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import Command
+
+FORMAT_VERSION = 1
+PROGRESS_FILE = "progress.jsonl"
+
+# One flight.csv is judged by one camera and one clock, so these cannot change half way through it.
+KEPT_ON_RESUME = ("camera", "visibility", "vehicle.plant", "vehicle.command", "deepc.period")
+
+
+def fingerprint(mesh: Mesh) -> str:
+    """Equal for meshes with the same facets in the same order, to a tenth of a millimetre."""
+    rounded = np.rint(mesh.vertices * 1e4).astype("<i8")
+    return hashlib.sha256(rounded.tobytes() + mesh.faces.astype("<i8").tobytes()).hexdigest()
+
+
+def flatten(settings: Settings) -> dict[str, Any]:
+    """Plain values by "section.key"."""
+    sections = settings.model_dump(mode="json", exclude={"format_version"})
+    return {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}
+
+
+@dataclass(eq=False)
+class Progress:
+    """A mission so far.
+
+    Attributes:
+        mesh: the structure's `fingerprint`.
+        start: (3,), where the mission first began.
+        track: pieces (n, 4) of t, x, y, z, in order.
+    """
+
+    settings: Settings
+    mesh: str
+    start: Floats
+    targets: list[Target]
+    ticks: list[Tick] = field(default_factory=list)
+    track: list[Floats] = field(default_factory=list)
+
+    @property
+    def next_step(self) -> int:
+        return self.ticks[-1].step + 1 if self.ticks else 0
+
+    def check(self, structure: Mesh, settings: Settings) -> None:
+        """Refuse to go on where the saved inspections would mean something else."""
+        if fingerprint(structure) != self.mesh:
+            raise BadInput(
+                f"cannot resume on a different mesh: {settings.structure.mesh}, as planned against now, is not "
+                f"the one that the progress was saved for ({self.settings.structure.mesh}). The file, its "
+                "units, its up axis and the choice of targets must be the same"
+            )
+        saved, wanted = flatten(self.settings), flatten(settings)
+        for key, value in saved.items():
+            if key.startswith(KEPT_ON_RESUME) and wanted[key] != value:
+                raise BadInput(f"cannot resume with {key} = {wanted[key]}: the mission began with {value}")
+
+
+class Journal:
+    """Saves `progress` in `folder` now, and each tick from then on. Only one may be open on a folder."""
+
+    def __init__(self, folder: Path, progress: Progress) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise BadInput(f"cannot make the folder {folder}: {error.strerror}") from error
+        self._lock = lock_folder(folder)
+        self._saved = {target.facet: target for target in progress.targets}
+        header = {
+            "format_version": FORMAT_VERSION,
+            "settings": progress.settings.model_dump(mode="json"),
+            "mesh": progress.mesh,
+            "start": progress.start,
+            "targets": progress.targets,
+            "track": np.vstack(progress.track) if progress.track else [],
+        }
+        history = [header, *({"tick": tick} for tick in progress.ticks)]
+        write_whole(folder / PROGRESS_FILE, b"".join(map(json_line, history)))
+        self._file = (folder / PROGRESS_FILE).open("ab")
+
+    def record(self, tick: Tick, targets: Sequence[Target], track: Floats | None = None) -> None:
+        """Save a tick, the whole ledger after it, and the (n, 4) track that led from the last tick to it."""
+        changed = [t for t in targets if (saved := self._saved.get(t.facet)) is not t and saved != t]
+        self._file.write(
+            json_line({"tick": tick, "targets": changed, "track": [] if track is None else track})
+        )
+        self._file.flush()
+        if changed:
+            os.fsync(self._file.fileno())
+            self._saved.update((target.facet, target) for target in changed)
+
+    def close(self) -> None:
+        self._file.close()
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+
+def lock_folder(folder: Path) -> int | None:
+    """Hold the folder until the descriptor is closed or the process dies. Windows has no such lock."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise BadInput(f"another process is still flying the mission in {folder}") from None
+    return descriptor
+
+
+def json_line(entry: dict[str, Any]) -> bytes:
+    def plain(value: Any) -> Any:
+        return vars(value) if is_dataclass(value) else value.tolist()
+
+    return json.dumps(entry, default=plain, separators=(",", ":")).encode() + b"\n"
+
+
+def load_progress(folder: Path) -> Progress:
+    """Read the journal in `folder`. A last line that a crash cut short is left out."""
+    path = folder / PROGRESS_FILE
+    if not path.is_file():
+        raise BadInput(f"nothing to resume in {folder}: it has no {PROGRESS_FILE}")
+    number = 1
+    try:
+        lines = path.read_bytes().split(b"\n")[:-1]
+        header = json.loads(lines[0])
+        check_version(path, header["format_version"], FORMAT_VERSION)
+        progress = Progress(Settings(**header["settings"]), header["mesh"], np.array(header["start"]), [])
+        ledger: dict[int, Target] = {}
+        for line in lines:
+            entry = json.loads(line)
+            ledger.update((row["facet"], Target(**row)) for row in entry.get("targets", ()))
+            if entry.get("track"):
+                progress.track.append(np.array(entry["track"]))
+            if number > 1:
+                progress.ticks.append(read_tick(entry["tick"]))
+            number += 1
+    except OSError as error:
+        raise BadInput(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise BadInput(f"{path} is damaged at line {number}: cannot resume from it") from error
+    progress.targets = list(ledger.values())
+    return progress
+
+
+def read_tick(entry: dict[str, Any]) -> Tick:
+    def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
+        return {name: np.array(value) if isinstance(value, list) else value for name, value in fields.items()}
+
+    plan = entry["plan"] and Plan(
+        **with_arrays({**entry["plan"], "captured": tuple(entry["plan"]["captured"])})
+    )
+    return Tick(**with_arrays({**entry, "command": Command(**with_arrays(entry["command"])), "plan": plan}))

@@ -1,0 +1,131 @@
+"""The record of one mission, whoever flew it: the headless loop, the ROS node, or a bag read back."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.mission.coverage import Coverage, measure_coverage
+from deepc_inspection.planning.ledger import Target
+from deepc_inspection.planning.plan import Plan
+from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import POSITION, Command
+
+
+@dataclass(frozen=True, eq=False)
+class Tick:
+    """One row of flight.csv.
+
+    Attributes:
+        step: the tick's number.
+        time: seconds since step 0.
+        state: (12,), as in `STATE_NAMES`; the true one where it is simulated.
+        gimbal: (θz, θy), the camera's world angles at this tick.
+        command: what is applied from this tick on.
+        plan: what was planned from this tick's sample, if anything was.
+        latency_s: from this tick's sample to the publishing of its plan, on ROS.
+    """
+
+    step: int
+    time: float
+    state: Floats
+    gimbal: Floats
+    command: Command
+    plan: Plan | None = None
+    latency_s: float | None = None
+
+    @property
+    def solve_s(self) -> float:
+        return self.plan.solve_s if self.plan else 0.0
+
+
+@dataclass(eq=False)
+class Run:
+    """What was flown and what it showed. Metres, seconds and radians in the mesh's frame. Picklable.
+
+    Attributes:
+        targets: the ledger at the end.
+        ticks: at least one. If their steps have gaps they are renumbered, so that a step is a row.
+        outcome: complete, out_of_steps, gave_up, interrupted, aborted or failed.
+        setup_s: from reading the mesh to the first command, without data collection.
+        track: (n, 4) of t, x, y, z at 20 Hz or more, on the ticks' clock. None for the linear plant.
+        notes: repairs, warnings and events, a sentence each.
+        prediction_error_m: (N,), the RMS error of predicted positions at each horizon step, if measured.
+    """
+
+    settings: Settings
+    scene: Scene = field(repr=False)
+    targets: list[Target] = field(repr=False)
+    ticks: list[Tick] = field(repr=False)
+    outcome: str
+    setup_s: float = 0.0
+    track: Floats | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+    prediction_error_m: Floats | None = None
+
+    def __post_init__(self) -> None:
+        rows = {tick.step: row for row, tick in enumerate(self.ticks)}
+        if any(step != row for step, row in rows.items()):
+            self.ticks = [replace(tick, step=row) for row, tick in enumerate(self.ticks)]
+            self.targets = [
+                target if target.step is None else replace(target, step=rows[target.step])
+                for target in self.targets
+            ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A fresh Scene has not built its search tree, which cannot be pickled.
+        return {**self.__dict__, "scene": replace(self.scene)}
+
+    @property
+    def inspected(self) -> list[Target]:
+        return [target for target in self.targets if target.status == "inspected"]
+
+    @property
+    def steps(self) -> int:
+        """The step of the last inspection."""
+        return max((target.step or 0 for target in self.inspected), default=0)
+
+    @property
+    def times(self) -> Floats:
+        """(S,), a row a tick."""
+        return np.array([tick.time for tick in self.ticks])
+
+    @property
+    def states(self) -> Floats:
+        """(S, 12)."""
+        return np.array([tick.state for tick in self.ticks])
+
+    @property
+    def positions(self) -> Floats:
+        """(S, 3)."""
+        return self.states[:, POSITION]
+
+    @property
+    def gimbal(self) -> Floats:
+        """(S, 2)."""
+        return np.array([tick.gimbal for tick in self.ticks])
+
+    @property
+    def path(self) -> Floats:
+        """(n, 4) of t, x, y, z: the finest record of where the vehicle was."""
+        if self.track is not None and len(self.track):
+            return self.track
+        return np.column_stack([self.times, self.positions])
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        """What the pictures show of the whole surface, not only of the targets."""
+        return measure_coverage(self.scene, self.settings, self.positions, self.gimbal)
+
+    @cached_property
+    def clearance(self) -> Floats:
+        """(n, 2) of t and the distance to the nearest obstacle, at least every 5 cm along `path`."""
+        path = self.path
+        flown = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path[:, 1:], axis=0), axis=1))]
+        marks = np.arange(0, flown[-1], max(0.05, flown[-1] / 50_000))
+        times = np.union1d(path[:, 0], np.interp(marks, flown, path[:, 0]))
+        points = np.column_stack([np.interp(times, path[:, 0], axis) for axis in path[:, 1:].T])
+        return np.column_stack([times, self.scene.airspace(self.settings.limits).nearest(points)[0]])

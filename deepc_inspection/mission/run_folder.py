@@ -1,0 +1,68 @@
+"""Write a run as plain files that any tool opens. `report.write_report` adds report.html."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.mission.run import Run, Tick
+from deepc_inspection.mission.storage import write_whole
+from deepc_inspection.mission.summary import summarize
+from deepc_inspection.signals import STATE_NAMES
+
+DATA_FILE = "data.npz"
+TARGET_COLUMNS = ("facet", "reward", "status", "step", "reason")
+FLIGHT_COLUMNS = ("step", "t", *STATE_NAMES, "u1", "u2", "u3", "u4", "theta_z", "theta_y", "solve_s")
+
+
+def write_run_folder(run: Run, folder: Path | str) -> None:
+    """Write structure.ply, targets.csv, flight.csv, track.csv if there is a track, and summary.json.
+
+    Files of those names are replaced: `storage.choose_folder` is the check to make before flying.
+    """
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_whole(folder / "structure.ply", ply_bytes(run.scene.structure))
+    targets = [(int(t.facet), float(t.reward), t.status, t.step, as_text(t.reason)) for t in run.targets]
+    write_whole(folder / "targets.csv", csv_text(TARGET_COLUMNS, targets))
+    write_whole(folder / "flight.csv", csv_text(FLIGHT_COLUMNS, map(flight_row, run.ticks)))
+    if run.track is not None or run.settings.vehicle.plant != "linear":
+        write_whole(folder / "track.csv", csv_text(("t", "x", "y", "z"), run.path.tolist()))
+    write_whole(folder / "summary.json", json.dumps(summarize(run), indent=2) + "\n")
+
+
+def flight_row(tick: Tick) -> list[float]:
+    inputs = np.pad(tick.command.input, (0, 4 - len(tick.command.input)))
+    return [tick.step, *np.r_[tick.time, tick.state, inputs, tick.gimbal, tick.solve_s].tolist()]
+
+
+def as_text(text: str) -> str:
+    """Mark text that a spreadsheet would otherwise run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue()
+
+
+def ply_bytes(mesh: Mesh) -> bytes:
+    """A binary PLY with vertices as doubles. trimesh writes floats, which lose survey coordinates."""
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        f"element vertex {len(mesh.vertices)}",
+        *(f"property double {axis}" for axis in "xyz"),
+        f"element face {len(mesh.faces)}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
+    faces = np.empty(len(mesh.faces), dtype=[("count", "u1"), ("corners", "<i4", 3)])
+    faces["count"], faces["corners"] = 3, mesh.faces
+    return "\n".join(header).encode() + mesh.vertices.astype("<f8").tobytes() + faces.tobytes()

@@ -1,0 +1,51 @@
+"""A run in figures: the content of summary.json."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection import __version__
+from deepc_inspection.mission.coverage import SEEN, VERDICTS
+from deepc_inspection.mission.run import Run
+from deepc_inspection.signals import TILT, VELOCITY
+
+FORMAT_VERSION = 1
+
+
+def summarize(run: Run) -> dict[str, Any]:
+    """Plain values only. docs/running.md describes each key."""
+    statuses = Counter(target.status for target in run.targets)
+    solve_times = [tick.solve_s for tick in run.ticks if tick.plan] or [0.0]
+    latencies = [tick.latency_s for tick in run.ticks if tick.latency_s is not None]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "outcome": run.outcome,
+        "steps": run.steps,
+        "setup_s": run.setup_s,
+        "targets": len(run.targets),
+        **{status: statuses[status] for status in ("inspected", "unreachable", "pending")},
+        "reward": float(sum(target.reward for target in run.inspected)),
+        "reward_offered": float(sum(target.reward for target in run.targets)),
+        "area_seen": run.coverage.seen,
+        "area_not_seen": dict(zip(VERDICTS[:SEEN], run.coverage.shares[:SEEN].tolist(), strict=True)),
+        "flight_s": float(run.times[-1] - run.times[0]),
+        "path_m": float(np.linalg.norm(np.diff(run.path[:, 1:], axis=0), axis=1).sum()),
+        "least_clearance_m": float(run.clearance[:, 1].min()),
+        "top_speed_m_s": float(np.linalg.norm(run.states[:, VELOCITY], axis=1).max()),
+        "top_tilt_rad": float(np.abs(run.states[:, TILT]).max()),
+        "solve_median_s": float(np.median(solve_times)),
+        "solve_max_s": float(max(solve_times)),
+        "fallbacks": dict(
+            Counter(tick.plan.fallback for tick in run.ticks if tick.plan and tick.plan.fallback)
+        ),
+        "floor_m": float(run.scene.floor),
+        "notes": list(run.notes),
+    }
+    if latencies:
+        summary |= {"latency_median_s": float(np.median(latencies)), "latency_max_s": float(max(latencies))}
+    if run.prediction_error_m is not None:
+        errors = run.prediction_error_m.tolist()
+        summary["prediction_error_m"] = [error if np.isfinite(error) else None for error in errors]
+    return {**summary, "settings": run.settings.model_dump(mode="json")}
