@@ -1,0 +1,90 @@
+"""Between the mesh's coordinates, where the planner works, and the vehicle's local ENU frame."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.settings import FrameSettings
+from deepc_inspection.signals import ANGULAR_RATE, POSITION, VELOCITY
+
+ATTITUDE = [6, 8, 10]
+
+
+@dataclass(frozen=True)
+class Motion:
+    """What an Odometry message holds.
+
+    Attributes:
+        position: (3,), in the local frame.
+        orientation: (4,), the body's quaternion x, y, z, w in the local frame.
+        linear: (3,), the velocity in the body frame.
+        angular: (3,), the body rates.
+    """
+
+    position: Floats
+    orientation: Floats
+    linear: Floats
+    angular: Floats
+
+
+def _body_rates_from_euler_rates(roll: float, pitch: float) -> Floats:
+    sr, cr, sp, cp = math.sin(roll), math.cos(roll), math.sin(pitch), math.cos(pitch)
+    return np.array([[1, 0, -sp], [0, cr, sr * cp], [0, -sr, cr * cp]])
+
+
+class Placement:
+    """Where the mesh stands in the local frame. With no argument the two frames are the same."""
+
+    def __init__(self, frame: FrameSettings | None = None) -> None:
+        frame = frame or FrameSettings()
+        self._yaw = math.radians(frame.yaw)
+        self._offset = np.array(frame.offset)
+        self._turn = Rotation.from_euler("z", self._yaw)
+        self._matrix = self._turn.as_matrix()
+
+    def points_to_local(self, points: Floats) -> Floats:
+        return points @ self._matrix.T + self._offset
+
+    def points_to_mesh(self, points: Floats) -> Floats:
+        return (points - self._offset) @ self._matrix
+
+    def vector_to_local(self, vector: Floats) -> Floats:
+        return self._matrix @ vector
+
+    def vector_to_mesh(self, vector: Floats) -> Floats:
+        return vector @ self._matrix
+
+    def gimbal_to_local(self, angles: Floats) -> Floats:
+        """(azimuth, elevation) from the paper's (θz, θy)."""
+        return np.array([math.remainder(angles[0] + self._yaw, math.tau), math.pi / 2 - angles[1]])
+
+    def gimbal_to_mesh(self, joints: Floats) -> Floats:
+        """The paper's (θz, θy) from (azimuth, elevation)."""
+        return np.array([(joints[0] - self._yaw) % math.tau, math.pi / 2 - joints[1]])
+
+    def motion(self, state: Floats) -> Motion:
+        """The odometry of a vehicle whose state (12,) is given in the mesh's frame."""
+        roll, pitch, _ = state[ATTITUDE]
+        attitude = Rotation.from_euler("xyz", state[ATTITUDE])
+        return Motion(
+            self.points_to_local(state[POSITION]),
+            (self._turn * attitude).as_quat(),
+            state[VELOCITY] @ attitude.as_matrix(),
+            _body_rates_from_euler_rates(roll, pitch) @ state[ANGULAR_RATE],
+        )
+
+    def state(self, motion: Motion) -> Floats:
+        """The state (12,) in the mesh's frame; all NaN if the odometry holds no usable pose."""
+        numbers = np.concatenate([motion.position, motion.orientation, motion.linear, motion.angular])
+        if not np.isfinite(numbers).all() or np.linalg.norm(motion.orientation) < 0.5:
+            return np.full(12, np.nan)
+        attitude = self._turn.inv() * Rotation.from_quat(motion.orientation)
+        state = np.empty(12)
+        state[POSITION] = self.points_to_mesh(motion.position)
+        state[VELOCITY] = attitude.as_matrix() @ motion.linear
+        state[ATTITUDE] = roll, pitch, _ = attitude.as_euler("xyz")
+        state[ANGULAR_RATE] = np.linalg.solve(_body_rates_from_euler_rates(roll, pitch), motion.angular)
+        return state

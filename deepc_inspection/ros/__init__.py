@@ -1,0 +1,8 @@
+"""The ROS 2 nodes. They convert, call and publish; `onboard` decides."""
+
+from importlib.util import find_spec
+
+from deepc_inspection.errors import MissingExtra
+
+if find_spec("rclpy") is None:
+    raise MissingExtra('the nodes need rclpy: source a ROS 2 install, or pip install ".[ros]" in the clone')
