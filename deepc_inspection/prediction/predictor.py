@@ -1,0 +1,85 @@
+"""The planner's view of the vehicle: outputs over the horizon as an affine function of the inputs."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.prediction.accuracy import Scorecard, position_noise
+from deepc_inspection.prediction.condensed import Layout
+from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.prediction.selection import choose_model
+from deepc_inspection.settings import DeepcSettings
+from deepc_inspection.signals import POSITION
+
+# Live columns fade over about this many ticks.
+MEMORY_TICKS = 300
+
+
+class Predictor:
+    """DeePC on a data set, kept up to date with the flight. Raises PoorData if the data will not do.
+
+    Attributes:
+        noise: the estimated sigma of a measured position, in metres.
+        input_scale: (m,), the RMS of each input in the data.
+    """
+
+    def __init__(self, data: DataSet, settings: DeepcSettings) -> None:
+        data.check(settings)
+        self._settings = settings
+        self._layout = Layout(data.inputs.shape[1], data.outputs.shape[1], settings.past, tuple(POSITION))
+        samples = np.hstack([data.inputs, data.outputs])
+        self._model, square_error = choose_model(self._layout, samples, settings.horizon)
+        self._scorecard = Scorecard(square_error, self._layout.inputs)
+        self.noise = position_noise(data.inputs, data.outputs)
+        self.input_scale = np.sqrt((data.inputs**2).mean(axis=0))
+        self._history: list[Floats] = []
+        self._prediction: tuple[Floats, Floats] | None = None
+
+    @property
+    def position_error(self) -> Floats:
+        """(N,): the recent RMS error of predicted positions at each horizon step, worst axis, in metres."""
+        return self._scorecard.rms
+
+    def observe(self, input: Floats, output: Floats) -> None:
+        """Take the next tick: u(t), (m,), applied from now on, and y(t), (p,), measured now."""
+        sample = np.concatenate([input, output])
+        if not np.isfinite(sample).all():
+            raise ValueError(f"a sample must be finite, or it would spoil all later predictions: {sample}")
+        self._scorecard.score(input, output[POSITION])
+        column_length = self._layout.past + self._model.depth
+        self._history = [*self._history, sample][-column_length:]
+        if self._settings.live_updates and len(self._history) == column_length:
+            self._model.learn(np.array(self._history)[:, :, None], keep=1 - 1 / MEMORY_TICKS)
+        free, gain = self._prediction = self._condense()
+        self._scorecard.expect(free[:, POSITION], gain[:, POSITION])
+
+    def forget_history(self) -> None:
+        """Drop the recent samples, after a jump or a gap. What was learnt stays."""
+        self._history, self._prediction = [], None
+        self._scorecard.drop_open_predictions()
+
+    def predict(self) -> tuple[Floats, Floats]:
+        """free (N, p) and gain (N, p, N·m): y(t+1 … t+N) = free + gain @ u(t+1 … t+N).ravel()."""
+        if self._prediction is None:
+            raise RuntimeError("observe a sample before predicting")
+        return self._prediction
+
+    def _condense(self) -> tuple[Floats, Floats]:
+        past, inputs, horizon = self._layout.past, self._layout.inputs, self._settings.horizon
+        positions = self._layout.position_channels
+        window = self._past_window()
+        origin = window[-1, positions]
+        window[:, positions] -= origin
+        # Column 0 is the flight with no further input; each other column is the response to one input.
+        runs = np.zeros((past + horizon, window.shape[1], 1 + horizon * inputs))
+        runs[:past, :, 0] = window
+        runs[past:, :inputs, 1:] = np.eye(horizon * inputs).reshape(horizon, inputs, -1)
+        self._model.complete(runs, np.eye(1, runs.shape[2])[0])
+        runs[past:, positions, 0] += origin
+        return runs[past:, inputs:, 0], runs[past:, inputs:, 1:]
+
+    def _past_window(self) -> Floats:
+        """(u_o, y_o) as (K, m + p). Missing samples are a hover where the first one is."""
+        recent = self._history[-self._layout.past :]
+        hover = np.zeros_like(recent[0])
+        hover[self._layout.position_channels] = recent[0][self._layout.position_channels]
+        return np.array([hover] * (self._layout.past - len(recent)) + recent)

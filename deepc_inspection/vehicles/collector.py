@@ -1,0 +1,72 @@
+"""Data collection: excite the vehicle in closed loop near its start, record it, and come back."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.errors import BadInput, PoorData
+from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.prediction.dataset import DataSet, excitation_order
+from deepc_inspection.prediction.excitation import samples_needed
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import INPUT_NAMES, OUTPUT_COUNT, Command
+from deepc_inspection.vehicles.plant import Plant
+from deepc_inspection.vehicles.practice_area import REACH, find_practice_area
+from deepc_inspection.vehicles.wrench_pilot import WrenchPilot
+
+
+class Collector:
+    """Call `step` once a tick, and apply its answer at once, until `done`."""
+
+    def __init__(self, settings: Settings, start: Floats, airspace: Airspace) -> None:
+        self._settings = settings
+        kind, deepc = settings.vehicle.command, settings.deepc
+        order, width = excitation_order(kind, deepc), len(INPUT_NAMES[kind])
+        if deepc.samples < samples_needed(width, order):
+            raise PoorData(
+                f"deepc.samples is {deepc.samples}, but deepc.past {deepc.past} and deepc.horizon "
+                f"{deepc.horizon} need at least {samples_needed(width, order)}: the inputs could reach rank "
+                f"{max(deepc.samples - order + 1, 0)}, and {width * order} is needed"
+            )
+        start = np.asarray(start, dtype=float)
+        area = find_practice_area(start, airspace)
+        self._pilot = WrenchPilot(settings, start, area)
+        if area.radius < self._pilot.least_radius:
+            raise BadInput(
+                f"there is no room to collect data: within {REACH:g} m of the start, the largest free ball has "
+                f"a radius of {max(area.radius, 0):.2f} m, and {self._pilot.least_radius:.2f} m is needed. "
+                "Start in a more open place, or give a saved data set with --data"
+            )
+        self._tick = 0
+        self._inputs: list[Floats] = []
+        self._outputs: list[Floats] = []
+
+    @property
+    def done(self) -> bool:
+        """Whether the data are taken and the vehicle hovers at the start again."""
+        return self._tick > self._pilot.length
+
+    @property
+    def data(self) -> DataSet:
+        """What was recorded. Raises PoorData if it cannot be flown on."""
+        kind, deepc = self._settings.vehicle.command, self._settings.deepc
+        inputs = np.reshape(self._inputs, (-1, len(INPUT_NAMES[kind])))
+        data = DataSet(kind, deepc.period, inputs, np.reshape(self._outputs, (-1, OUTPUT_COUNT[kind])))
+        data.check(deepc)
+        return data
+
+    def step(self, measured_state: Floats) -> Floats:
+        """The input, (m,), for this tick's state, (12,). Once done, it holds the start."""
+        command = self._pilot.command(self._tick, measured_state)
+        if self._tick in self._pilot.recorded:
+            self._inputs.append(command)
+            self._outputs.append(measured_state[: OUTPUT_COUNT[self._settings.vehicle.command]].copy())
+        self._tick += 1
+        return command
+
+
+def collect(plant: Plant, settings: Settings, start: Floats, airspace: Airspace) -> DataSet:
+    """Fly a whole collection on a simulated vehicle that hovers at `start`."""
+    collector = Collector(settings, start, airspace)
+    while not collector.done:
+        plant.advance(Command(collector.step(plant.measure()[0]), plant.gimbal), settings.deepc.period)
+    return collector.data
