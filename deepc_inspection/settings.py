@@ -155,7 +155,11 @@ class VehicleSettings(Section):
         "wrench", "Thrust and torques, or velocity setpoints to an autopilot. velocity with rotorpy"
     )
     noise: float = setting(0.0, "Simulated noise on position (m) and velocity (m/s), one sigma", ge=0)
-    wind: float = setting(0.0, "Simulated mean wind; gusts add a quarter of it", "m/s", ge=0)
+    wind: float = setting(0.0, "Simulated mean wind; gusts add a quarter of it", "m/s", ge=0, le=30)
+    airframe: Literal["hummingbird", "crazyflie"] = setting("hummingbird", "The vehicle that rotorpy simulates")
+    delay: float = setting(0.1, "Simulated delay of velocity setpoints", "s", ge=0, le=2)
+    payload: float = setting(0.0, "Simulated change of mass in flight: 0.25 adds a quarter", ge=-0.5, le=1)
+    payload_time: float = setting(10.0, "When the mass changes, from the mission's start", "s", ge=0)
 
 
 class FrameSettings(Section):
