@@ -159,7 +159,7 @@ class VehicleSettings(Section):
     airframe: Literal["hummingbird", "crazyflie"] = setting("hummingbird", "The vehicle that rotorpy simulates")
     delay: float = setting(0.1, "Simulated delay of velocity setpoints", "s", ge=0, le=2)
     payload: float = setting(0.0, "Simulated change of mass in flight: 0.25 adds a quarter", ge=-0.5, le=1)
-    payload_time: float = setting(10.0, "When the mass changes, from the mission's start", "s", ge=0)
+    payload_distance: float = setting(10.0, "The mass changes once this far from the start", "m", ge=0)
 
 
 class FrameSettings(Section):
