@@ -95,7 +95,7 @@ class DataSet:
             stored = json.loads(text)
         except (ValueError, RecursionError) as error:
             raise BadInput(
-                f"not a data set, or one that is cut off ({error}). `deepc-inspect learn` makes one from a log"
+                f"not a data set, or a cut-off one ({error}). `deepc-inspect learn` makes one from a log"
             ) from error
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise BadInput("not a data set. `deepc-inspect learn` makes one from a log")

@@ -9,7 +9,7 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import PoorData
 from deepc_inspection.prediction.hankel import hankel
 
-RANK_TOLERANCE = 1e-10
+RANK_TOLERANCE = 1e-12
 # A channel with less than this share of its own motion is a copy of others, up to a log's rounding.
 LEAST_OWN_SHARE = 2e-3
 

@@ -1,5 +1,7 @@
 """Data collection: excite the vehicle in closed loop near its start, record it, and come back."""
 
+from typing import Protocol
+
 import numpy as np
 
 from deepc_inspection.arrays import Floats
@@ -11,7 +13,25 @@ from deepc_inspection.settings import Settings
 from deepc_inspection.signals import INPUT_NAMES, OUTPUT_COUNT, Command
 from deepc_inspection.vehicles.plant import Plant
 from deepc_inspection.vehicles.practice_area import REACH, find_practice_area
+from deepc_inspection.vehicles.velocity_pilot import VelocityPilot
 from deepc_inspection.vehicles.wrench_pilot import WrenchPilot
+
+
+class Pilot(Protocol):
+    """Flies from the start to the practice area, excites the vehicle there for T ticks, and flies back.
+
+    Attributes:
+        least_radius: the smallest practice area that will do, in metres.
+        recording: whether the last command belongs in the data set.
+        done: whether the vehicle hovers at the start again.
+    """
+
+    least_radius: float
+    recording: bool
+    done: bool
+
+    def command(self, state: Floats) -> Floats:
+        """The input for this tick's measured state."""
 
 
 class Collector:
@@ -29,21 +49,20 @@ class Collector:
             )
         start = np.asarray(start, dtype=float)
         area = find_practice_area(start, airspace)
-        self._pilot = WrenchPilot(settings, start, area)
+        self._pilot: Pilot = (WrenchPilot if kind == "wrench" else VelocityPilot)(settings, start, area)
         if area.radius < self._pilot.least_radius:
             raise BadInput(
-                f"there is no room to collect data: within {REACH:g} m of the start, the largest free ball has "
-                f"a radius of {max(area.radius, 0):.2f} m, and {self._pilot.least_radius:.2f} m is needed. "
+                f"there is no room to collect data: within {REACH:g} m of the start, the largest free ball "
+                f"has a radius of {max(area.radius, 0):.2f} m, and {self._pilot.least_radius:.2f} m is needed. "
                 "Start in a more open place, or give a saved data set with --data"
             )
-        self._tick = 0
         self._inputs: list[Floats] = []
         self._outputs: list[Floats] = []
 
     @property
     def done(self) -> bool:
         """Whether the data are taken and the vehicle hovers at the start again."""
-        return self._tick > self._pilot.length
+        return self._pilot.done
 
     @property
     def data(self) -> DataSet:
@@ -55,12 +74,14 @@ class Collector:
         return data
 
     def step(self, measured_state: Floats) -> Floats:
-        """The input, (m,), for this tick's state, (12,). Once done, it holds the start."""
-        command = self._pilot.command(self._tick, measured_state)
-        if self._tick in self._pilot.recorded:
+        """The input, (m,), for this tick's state, (12,). Once done, it holds the start.
+
+        Raises PoorData when the vehicle cannot hold its place, after trying to bring it back.
+        """
+        command = self._pilot.command(measured_state)
+        if self._pilot.recording:
             self._inputs.append(command)
             self._outputs.append(measured_state[: OUTPUT_COUNT[self._settings.vehicle.command]].copy())
-        self._tick += 1
         return command
 
 

@@ -14,7 +14,7 @@ def resting_angles(settings: GimbalSettings) -> Floats:
 
 
 def slew(angles: Floats, wanted: Floats, duration: float, settings: GimbalSettings) -> Floats:
-    """The angles after `duration`: each axis at its rate limit, the short way round, within the pitch range."""
+    """The angles after `duration`: at the rate limit, the short way round, within the pitch range."""
     highest, lowest = math.radians(90 - settings.pitch_max), math.radians(90 - settings.pitch_min)
     goal = np.array([wanted[0], min(max(wanted[1], highest), lowest)])
     left = np.array([math.remainder(goal[0] - angles[0], math.tau), goal[1] - angles[1]])

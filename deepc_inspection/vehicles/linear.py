@@ -17,13 +17,13 @@ INERTIA = 0.004
 TRACK_RATE_HZ = 20
 
 
-def hover_dynamics(period: float, mass: float = MASS) -> tuple[Floats, Floats]:
+def hover_dynamics(period: float) -> tuple[Floats, Floats]:
     """A (12, 12) and B (12, 4) by forward Euler, with the diagonal of ones that the printed A lacks."""
     rates = np.kron(np.eye(6), [[0.0, 1.0], [0.0, 0.0]])
     rates[1, 8] = GRAVITY  # pitch speeds up x
     rates[3, 6] = -GRAVITY  # roll slows y
     drive = np.zeros((12, 4))
-    drive[5::2] = np.diag([1 / mass, ARM / INERTIA, ARM / INERTIA, 1 / INERTIA])
+    drive[5::2] = np.diag([1 / MASS, ARM / INERTIA, ARM / INERTIA, 1 / INERTIA])
     return np.eye(12) + period * rates, period * drive
 
 
@@ -45,6 +45,10 @@ class LinearPlant:
     @property
     def state(self) -> Floats:
         return self._origin + self._local
+
+    @state.setter
+    def state(self, state: Floats) -> None:
+        self._local = state - self._origin
 
     def measure(self) -> tuple[Floats, Floats]:
         return self._sensors.read(self.state, self.gimbal)

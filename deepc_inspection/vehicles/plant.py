@@ -6,7 +6,10 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Command
+from deepc_inspection.vehicles.airframe import LinearAirframe
+from deepc_inspection.vehicles.autopilot_plant import AutopilotPlant
 from deepc_inspection.vehicles.linear import LinearPlant
+from deepc_inspection.vehicles.rotorpy_airframe import RotorpyAirframe
 
 
 class Plant(Protocol):
@@ -30,11 +33,28 @@ class Plant(Protocol):
         """Hold the command. Returns (n, 4) rows of t, x, y, z at 20 Hz or more, without the first instant."""
 
 
-def make_plant(settings: Settings, start: Floats) -> Plant:
-    """The vehicle that `settings.vehicle` describes, hovering at `start`, (3,)."""
-    if settings.vehicle.wind:
-        raise BadInput(
-            f"vehicle.wind is {settings.vehicle.wind:g} m/s, but under thrust and torque commands nothing "
-            "holds a hover in wind: use --plant rotorpy, or --set vehicle.command=velocity"
-        )
-    return LinearPlant(settings, start)
+def make_plant(
+    settings: Settings, start: Floats, state: Floats | None = None, gimbal: Floats | None = None
+) -> Plant:
+    """The vehicle that `settings.vehicle` describes, hovering at `start`, (3,).
+
+    A resumed flight gives the true `state`, (12,), and `gimbal`, (2,), to begin in instead.
+    """
+    vehicle = settings.vehicle
+    plant: LinearPlant | AutopilotPlant
+    if vehicle.command == "velocity":
+        airframe = RotorpyAirframe(vehicle.airframe) if vehicle.plant == "rotorpy" else LinearAirframe()
+        plant = AutopilotPlant(settings, start, airframe)
+    else:
+        for name in ("wind", "payload"):
+            if value := getattr(vehicle, name):
+                raise BadInput(
+                    f"vehicle.{name} is {value:g}, but under thrust and torque commands no autopilot holds "
+                    "the hover against it: use --plant rotorpy, or --set vehicle.command=velocity"
+                )
+        plant = LinearPlant(settings, start)
+    if state is not None:
+        plant.state = state
+    if gimbal is not None:
+        plant.gimbal = gimbal
+    return plant

@@ -1,4 +1,4 @@
-"""Flies the excitation with thrust and torques. Like an autopilot it knows the airframe; the planner does not."""
+"""Flies the excitation with thrust and torques. Like an autopilot, it knows the airframe."""
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
@@ -17,13 +17,7 @@ YAW_DITHER = 0.1
 
 
 class WrenchPilot:
-    """Tracks random positions and headings. Those fix all states and inputs, so limits are met by design.
-
-    Attributes:
-        recorded: the ticks that make the data set.
-        length: the tick by which the reference is back at the start, at rest.
-        least_radius: the smallest practice area that will do, in metres.
-    """
+    """Tracks random positions and headings. Those fix all states and inputs, so limits are met by design."""
 
     def __init__(self, settings: Settings, start: Floats, area: PracticeArea) -> None:
         self._period, self._limits, self._start = settings.deepc.period, settings.limits, start
@@ -39,13 +33,15 @@ class WrenchPilot:
         way_out = self._transit(np.append(area.centre - start, 0.0))
         path = np.vstack([way_out, way_out[-1] + dither, way_out[::-1]])
         self._states, self._inputs = self._follow(path)
-        self.recorded = range(len(way_out) + LAG, len(way_out) + LAG + settings.deepc.samples)
-        self.length = len(self._inputs) - 1
+        self._recorded = range(len(way_out) + LAG, len(way_out) + LAG + settings.deepc.samples)
+        self._tick = 0
+        self.recording = self.done = False
         self._feedback = self._regulator()
 
-    def command(self, tick: int, state: Floats) -> Floats:
-        """u, (4,), for the measured state."""
-        row = min(tick, self.length)
+    def command(self, state: Floats) -> Floats:
+        row = min(self._tick, len(self._inputs) - 1)
+        self._tick += 1
+        self.recording, self.done = row in self._recorded, self._tick >= len(self._inputs)
         error = state - self._states[row]
         error[POSITION] = state[POSITION] - self._start - self._states[row, POSITION]
         # Rounding at survey coordinates is no error: answering it would leave the vehicle drifting.

@@ -1,0 +1,60 @@
+"""What a simulated autopilot flies: a body with its attitude loop."""
+
+from typing import Protocol
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.signals import VELOCITY
+from deepc_inspection.vehicles.linear import GRAVITY
+
+ATTITUDE_GAIN = 6.5  # 1/s, from angle error to rate setpoint
+RATE_GAIN = 20.0  # 1/s, from rate error to angular acceleration
+LINEAR_DRAG = 0.3  # 1/s. The paper's model has none, and wind would pass it by.
+
+
+class Airframe(Protocol):
+    """A body whose `state`, (12,) as in `STATE_NAMES`, may be read and assigned.
+
+    Attributes:
+        max_thrust: in m/s², over the nominal mass.
+        load: the true mass over the nominal one.
+    """
+
+    max_thrust: float
+    load: float
+
+    @property
+    def state(self) -> Floats: ...
+
+    @state.setter
+    def state(self, state: Floats) -> None: ...
+
+    @property
+    def velocity(self) -> Floats: ...
+
+    def fly(self, thrust: Floats, wind: Floats, duration: float) -> None:
+        """One short step, turning toward a world thrust vector, (3,) in m/s², and keeping yaw at zero."""
+
+
+class LinearAirframe:
+    """The paper's hover model in continuous time."""
+
+    def __init__(self) -> None:
+        self.state = np.zeros(12)
+        self.max_thrust = 2 * GRAVITY
+        self.load = 1.0
+
+    @property
+    def velocity(self) -> Floats:
+        return self.state[VELOCITY]
+
+    def fly(self, thrust: Floats, wind: Floats, duration: float) -> None:
+        state = self.state.copy()
+        pose, rates = state[0::2], state[1::2]
+        attitude = np.array([-thrust[1], thrust[0], 0.0]) / GRAVITY
+        push = np.array([GRAVITY * pose[4], -GRAVITY * pose[3], thrust[2] / self.load - GRAVITY])
+        rates[:3] += duration * (push + LINEAR_DRAG * (wind - rates[:3]))
+        rates[3:] += duration * RATE_GAIN * (ATTITUDE_GAIN * (attitude - pose[3:]) - rates[3:])
+        pose += duration * rates
+        self.state = state

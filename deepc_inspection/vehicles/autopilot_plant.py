@@ -1,0 +1,77 @@
+"""A simulated vehicle that takes velocity setpoints: an airframe under an autopilot, in wind."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import POSITION, VELOCITY, Command
+from deepc_inspection.vehicles.airframe import Airframe
+from deepc_inspection.vehicles.gimbal import resting_angles, slew
+from deepc_inspection.vehicles.sensors import Sensors
+from deepc_inspection.vehicles.velocity_loop import VelocityLoop
+from deepc_inspection.vehicles.wind import Wind
+
+STEP_S = 0.0125
+STEPS_PER_TRACK_POINT = 4
+
+
+class AutopilotPlant:
+    """A `Plant` that starts trimmed in its mean wind. Setpoints arrive `vehicle.delay` late."""
+
+    def __init__(self, settings: Settings, start: Floats, airframe: Airframe) -> None:
+        self._settings, self._airframe = settings, airframe
+        self._loop = VelocityLoop(airframe.max_thrust)
+        self._wind, self._sensors = Wind(settings), Sensors(settings)
+        self._origin = np.zeros(12)
+        self._origin[POSITION] = start
+        self._setpoint = np.zeros(3)
+        self._under_way: deque[tuple[float, Floats]] = deque()
+        self.time = 0.0
+        self.gimbal = resting_angles(settings.gimbal)
+        if settings.vehicle.wind:
+            self._trim()
+
+    @property
+    def state(self) -> Floats:
+        return self._origin + self._airframe.state
+
+    @state.setter
+    def state(self, state: Floats) -> None:
+        self._airframe.state = state - self._origin
+
+    def measure(self) -> tuple[Floats, Floats]:
+        return self._sensors.read(self.state, self.gimbal)
+
+    def advance(self, command: Command, duration: float) -> Floats:
+        vehicle, airframe = self._settings.vehicle, self._airframe
+        self._under_way.append((self.time + vehicle.delay, np.array(command.input, dtype=float)))
+        steps = math.ceil(duration / STEP_S - 1e-6)
+        began, step = self.time, duration / max(steps, 1)
+        track = []
+        for done in range(1, steps + 1):
+            while self._under_way and self._under_way[0][0] < self.time + step / 2:
+                self._setpoint = self._under_way.popleft()[1]
+            thrust = self._loop.thrust(self._setpoint - airframe.velocity, step)
+            airframe.fly(thrust, self._wind.blow(step), step)
+            self.time = began + done * step
+            if done % STEPS_PER_TRACK_POINT == 0 or done == steps:
+                moved = airframe.state[POSITION]
+                track.append([self.time, *(self._origin[POSITION] + moved)])
+                if math.hypot(*moved) >= vehicle.payload_distance:
+                    airframe.load = 1 + vehicle.payload
+        self.gimbal = slew(self.gimbal, command.gimbal, duration, self._settings.gimbal)
+        return np.reshape(track, (-1, 4))
+
+    def _trim(self) -> None:
+        """Hold the vehicle in place, and wind the integrator up until it no longer pulls."""
+        airframe, loop = self._airframe, self._loop
+        for _ in range(40):
+            for _ in range(4):
+                airframe.fly(loop.thrust(np.zeros(3), STEP_S), self._wind.mean, STEP_S)
+            loop.trim = loop.trim - 3 * airframe.velocity
+            held = airframe.state.copy()
+            held[POSITION + VELOCITY] = 0
+            airframe.state = held
