@@ -5,7 +5,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 PACKAGE = "deepc_inspection"
-NODES = ("plant_sim", "data_collector", "planner", "mavlink_bridge", "topic_bridge")
+NODES = ("plant_sim", "data_collector", "planner", "markers", "recorder", "mavlink_bridge", "topic_bridge")
 
 # PyPI has ROS wheels for this platform only. Elsewhere rclpy comes from a ROS installation.
 HAS_ROS_WHEELS = "sys_platform == 'linux' and platform_machine == 'x86_64'"

@@ -40,6 +40,11 @@ def fly(settings: Settings | None = None, *, scene: Scene | None = None, data: D
     return flight.run
 
 
+def load_data(settings: Settings) -> DataSet | None:
+    """The saved data set that the settings name, if they name one."""
+    return settings.deepc.data and DataSet.load(settings.deepc.data, settings)
+
+
 class Flight:
     """One sortie. Making it reads and checks the input; `prepare` and `ticks` fly.
 
@@ -58,7 +63,9 @@ class Flight:
     ) -> None:
         make_solver(settings)  # a missing solver should be heard of before a large mesh is read
         self.settings = settings
-        self.data = DataSet.load(settings.deepc.data) if data is None and settings.deepc.data else data
+        if data:
+            data.check_matches(settings)
+        self.data = data or load_data(settings)
         self.notes: list[str] = []
         began = time.perf_counter()
         if scene is None:
@@ -78,18 +85,21 @@ class Flight:
         self._planner: Planner | None = None
         self._stopping = False
 
+    def collect(self) -> DataSet:
+        """The data set. If there is none yet, the vehicle flies to collect it."""
+        if self.data is None:
+            airspace = self.scene.airspace(self.settings.limits)
+            self.data = collect(self._plant, self.settings, self.progress.start, airspace)
+        return self.data
+
     def prepare(self) -> Planner:
-        """Collect data unless there are some, and set the planner up. Only the first call does anything."""
+        """The planner. The first call collects data if need be, and sets it up."""
         if self._planner is None:
-            settings, progress = self.settings, self.progress
-            if self.data is None:
-                self.data = collect(
-                    self._plant, settings, progress.start, self.scene.airspace(settings.limits)
-                )
+            settings, progress, data = self.settings, self.progress, self.collect()
             began = time.perf_counter()
             first_step = self._first_hover() + 1
             self._planner = Planner(
-                self.scene, self.data, settings, progress.start, progress.targets, first_step=first_step
+                self.scene, data, settings, progress.start, progress.targets, first_step=first_step
             )
             progress.targets = self._planner.targets
             self._setup_s += time.perf_counter() - began
@@ -100,7 +110,7 @@ class Flight:
         self._stopping = True
 
     def ticks(self) -> Iterator[tuple[Tick, Floats | None]]:
-        """Fly to the mission's end. Gives each tick once it is in `progress`, with the track that led to it."""
+        """Fly to the mission's end. Gives each tick, once in `progress`, with the track that led to it."""
         planner, step = self.prepare(), self._first_hover()
         track = yield from self._finish_saved_plan(step)
         command = Command(
@@ -148,9 +158,9 @@ class Flight:
         """Move the vehicle on from `step`. Gives its track since then, on the mission's clock."""
         period, before = self.settings.deepc.period, self._plant.time
         track = self._plant.advance(command, period)
-        if self.settings.vehicle.plant == "linear":
-            return None
-        return track[track[:, 0] > before + 1e-9] + [step * period - before, 0, 0, 0]
+        if self.settings.vehicle.command == "wrench":
+            return None  # the paper's plant moves in whole ticks
+        return track + [step * period - before, 0, 0, 0]
 
     def _saved_plan(self) -> Plan | None:
         return next((tick.plan for tick in reversed(self.progress.ticks) if tick.plan), None)

@@ -24,7 +24,7 @@ from deepc_inspection.mission.storage import check_version, write_whole
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import Command
+from deepc_inspection.signals import POSITION, Command
 
 FORMAT_VERSION = 1
 PROGRESS_FILE = "progress.jsonl"
@@ -66,13 +66,18 @@ class Progress:
     def next_step(self) -> int:
         return self.ticks[-1].step + 1 if self.ticks else 0
 
+    @property
+    def position(self) -> Floats:
+        """(3,), where the vehicle last was."""
+        return self.ticks[-1].state[POSITION] if self.ticks else self.start
+
     def check(self, structure: Mesh, settings: Settings) -> None:
         """Refuse to go on where the saved inspections would mean something else."""
         if fingerprint(structure) != self.mesh:
             raise BadInput(
-                f"cannot resume on a different mesh: {settings.structure.mesh}, as planned against now, is not "
-                f"the one that the progress was saved for ({self.settings.structure.mesh}). The file, its "
-                "units, its up axis and the choice of targets must be the same"
+                f"cannot resume on a different mesh: {settings.structure.mesh}, as planned against, is "
+                f"not the one that the progress was saved for ({self.settings.structure.mesh}). The file, "
+                "its units, its up axis and the choice of targets must be the same"
             )
         saved, wanted = flatten(self.settings), flatten(settings)
         for key, value in saved.items():

@@ -14,6 +14,15 @@ from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
 
+OUTCOMES = {
+    "complete": "Complete",
+    "out_of_steps": "Out of steps",
+    "gave_up": "Gave up",
+    "interrupted": "Interrupted",
+    "aborted": "Aborted",
+    "failed": "Failed",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Tick:
@@ -49,7 +58,7 @@ class Run:
     Attributes:
         targets: the ledger at the end.
         ticks: at least one. If their steps have gaps they are renumbered, so that a step is a row.
-        outcome: complete, out_of_steps, gave_up, interrupted, aborted or failed.
+        outcome: a key of `OUTCOMES`.
         setup_s: from reading the mesh to the first command, without data collection.
         track: (n, 4) of t, x, y, z at 20 Hz or more, on the ticks' clock. None for the linear plant.
         notes: repairs, warnings and events, a sentence each.

@@ -15,7 +15,7 @@ from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission.summary import summarize
 from deepc_inspection.signals import STATE_NAMES
 
-DATA_FILE = "data.npz"
+DATA_FILE = "data.json"
 TARGET_COLUMNS = ("facet", "reward", "status", "step", "reason")
 FLIGHT_COLUMNS = ("step", "t", *STATE_NAMES, "u1", "u2", "u3", "u4", "theta_z", "theta_y", "solve_s")
 
@@ -31,7 +31,7 @@ def write_run_folder(run: Run, folder: Path | str) -> None:
     targets = [(int(t.facet), float(t.reward), t.status, t.step, as_text(t.reason)) for t in run.targets]
     write_whole(folder / "targets.csv", csv_text(TARGET_COLUMNS, targets))
     write_whole(folder / "flight.csv", csv_text(FLIGHT_COLUMNS, map(flight_row, run.ticks)))
-    if run.track is not None or run.settings.vehicle.plant != "linear":
+    if run.track is not None or run.settings.vehicle.command != "wrench":
         write_whole(folder / "track.csv", csv_text(("t", "x", "y", "z"), run.path.tolist()))
     write_whole(folder / "summary.json", json.dumps(summarize(run), indent=2) + "\n")
 

@@ -1,0 +1,84 @@
+"""`deepc-inspect check`: what was read, what was repaired and what cannot be seen. Flies nothing."""
+
+import argparse
+import json
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection.cli.mission_arguments import read_mission
+from deepc_inspection.cli.unseen import unseen_lines
+from deepc_inspection.mission.flight import load_data
+from deepc_inspection.mission.progress import Progress
+from deepc_inspection.planning.ledger import Target
+from deepc_inspection.planning.planner import preflight
+from deepc_inspection.planning.solvers import make_solver
+from deepc_inspection.planning.start import resolve_start
+from deepc_inspection.scene.build import check_scene
+from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+def main(arguments: argparse.Namespace) -> int:
+    settings, resumed = read_mission(arguments)
+    make_solver(settings)
+    load_data(settings)
+    scene, report = check_scene(settings)
+    found = {"format_version": FORMAT_VERSION, "mesh": settings.structure.mesh}
+    found |= {name: value for name, value in asdict(report).items() if value is not None}
+    if scene:
+        found |= look_ahead(scene, settings, resumed)
+    if arguments.json:
+        print(
+            json.dumps(
+                found, default=lambda value: asdict(value) if isinstance(value, Target) else value.tolist()
+            )
+        )
+    else:
+        print(*text_lines(found), sep="\n")
+    return 0
+
+
+def look_ahead(scene: Scene, settings: Settings, resumed: Progress | None) -> dict[str, Any]:
+    """What a flight would do, or what is left of a resumed one."""
+    if resumed:
+        resumed.check(scene.structure, settings)
+        left = [target for target in resumed.targets if target.status != "inspected"]
+        facets, rewards = [target.facet for target in left], [target.reward for target in left]
+        scene = replace(scene, facets=np.array(facets, dtype=int), rewards=np.array(rewards))
+    start = resumed.position if resumed else resolve_start(scene, settings)
+    targets, steps = preflight(scene, settings, start) if len(scene.facets) else ([], 0)
+    return {
+        "facets": len(scene.structure.faces),
+        "area_m2": scene.structure.areas.sum(),
+        "start": start,
+        "floor_m": scene.floor,
+        "targets": len(targets),
+        "unreachable": [target for target in targets if target.status == "unreachable"],
+        "estimated_steps": steps,
+        "estimated_flight_s": steps * settings.deepc.period,
+    }
+
+
+def text_lines(found: dict[str, Any]) -> list[str]:
+    kind = "facets" if "source_facets" in found else "points"
+    lines = [
+        f"Structure  {found['mesh']}: {found[f'source_{kind}']:,} {kind}",
+        f"Size       {' x '.join(f'{side:.4g}' for side in found['extents_m'])} m",
+        *(f"Repair     {repair}" for repair in found["repairs"] or ["none needed"]),
+        *(f"Warning    {warning}" for warning in found["warnings"]),
+    ]
+    if "targets" not in found:
+        return lines
+    minutes, seconds = divmod(round(found["estimated_flight_s"]), 60)
+    return [
+        *lines,
+        f"Surface    {found['facets']:,} facets as planned against, {found['area_m2']:,.1f} square metres",
+        f"Start      {','.join(f'{axis:.2f}' for axis in found['start'])}; floor at z = {found['floor_m']:.2f}",
+        f"Targets    {found['targets'] - len(found['unreachable']):,} of {found['targets']:,} can be seen",
+        *unseen_lines(found["unreachable"], most_facets=30),
+        f"Flight     about {found['estimated_steps']:,} steps, {minutes} min {seconds} s",
+    ]

@@ -1,0 +1,84 @@
+"""`deepc-inspect run`: fly a mission in simulation and write its run folder."""
+
+import argparse
+import shlex
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from tqdm import tqdm
+
+from deepc_inspection.cli.interrupts import Interrupts
+from deepc_inspection.cli.mission_arguments import read_mission
+from deepc_inspection.cli.parser import ENDED_EARLY
+from deepc_inspection.cli.unseen import unseen_lines
+from deepc_inspection.mission.flight import Flight
+from deepc_inspection.mission.progress import Journal
+from deepc_inspection.mission.run import OUTCOMES, Run
+from deepc_inspection.mission.run_folder import DATA_FILE, write_run_folder
+from deepc_inspection.mission.storage import choose_folder
+from deepc_inspection.mission.summary import summarize
+from deepc_inspection.report import write_report
+
+
+def main(arguments: argparse.Namespace) -> int:
+    settings, resumed = read_mission(arguments)
+    in_place = resumed and (arguments.out or arguments.resume).resolve() == arguments.resume.resolve()
+    folder = arguments.resume if in_place else choose_folder(arguments.out)
+    flight = Flight(settings, resumed=resumed)
+    for note in flight.notes:
+        print(note, file=sys.stderr)
+
+    with Interrupts(flight.stop) as interrupts:
+        if flight.data is None and sys.stderr.isatty():
+            print(f"Collecting {settings.deepc.samples} samples from the vehicle", file=sys.stderr)
+        flight.prepare()
+        # Only now is all input known to be good. Another run may have taken the folder meanwhile.
+        folder = folder if in_place else choose_folder(arguments.out)
+        with closing(Journal(folder, flight.progress)) as journal:
+            flight.collect().save(folder / DATA_FILE)
+            try:
+                fly_and_save(flight, journal)
+            finally:
+                interrupts.ignore()
+                if flight.progress.ticks:
+                    run = flight.run
+                    write_run_folder(run, folder)
+                    write_report(run, folder)
+    print(*summary_lines(run, folder), sep="\n")
+    return 0 if run.outcome == "complete" else ENDED_EARLY
+
+
+def fly_and_save(flight: Flight, journal: Journal) -> None:
+    def count(status: str) -> int:
+        return sum(target.status == status for target in flight.progress.targets)
+
+    with tqdm(
+        initial=count("inspected"),
+        total=count("inspected") + count("pending"),
+        bar_format="Inspecting {bar:30} {n}/{total}{postfix}, {elapsed}",
+        mininterval=0.1 if sys.stderr.isatty() else 10,
+        miniters=0,
+    ) as bar:
+        for tick, track in flight.ticks():
+            journal.record(tick, flight.progress.targets, track)
+            bar.set_postfix_str(f"step {tick.step}", refresh=False)
+            bar.update(count("inspected") - bar.n)
+
+
+def summary_lines(run: Run, folder: Path) -> list[str]:
+    figures = summarize(run)
+    lines = [
+        f"{OUTCOMES[run.outcome]}: {figures['inspected']} of {figures['targets']} targets inspected "
+        f"in {run.steps} steps, {figures['area_seen']:.1%} of the area seen",
+        f"  flight    {figures['flight_s']:.1f} s, {figures['path_m']:.1f} m, "
+        f"top speed {figures['top_speed_m_s']:.2f} m/s, least clearance {figures['least_clearance_m']:.2f} m",
+        f"  planning  set-up {run.setup_s:.2f} s, a step {figures['solve_median_s'] * 1e3:.0f} ms "
+        f"at the median and {figures['solve_max_s'] * 1e3:.0f} ms at worst",
+        *(f"  fallback  at {ticks} steps: {why}" for why, ticks in figures["fallbacks"].items()),
+        *unseen_lines(run.targets, most_facets=8),
+        f"Report: {folder / 'report.html'}",
+    ]
+    if run.outcome != "complete" and figures["pending"]:
+        lines.append(f"To go on: deepc-inspect run --resume {shlex.quote(str(folder))}")
+    return lines

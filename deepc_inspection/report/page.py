@@ -1,0 +1,44 @@
+"""Fill the page's template. Jinja escapes every text, and the scripts never turn text into markup."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from deepc_inspection.mission.progress import flatten
+from deepc_inspection.mission.run import OUTCOMES, Run
+from deepc_inspection.mission.storage import write_whole
+from deepc_inspection.mission.summary import summarize
+from deepc_inspection.report.charts import charts
+from deepc_inspection.report.view import view
+
+
+def write_report(run: Run, folder: Path | str) -> Path:
+    """Write report.html in `folder`, and give its path."""
+
+    def asset(name: str) -> str:
+        return (files(__package__) / name).read_text(encoding="utf-8")
+
+    template = jinja2.Template(asset("page.html"), autoescape=True, undefined=jinja2.StrictUndefined)
+    page = template.render(
+        name=Path(run.settings.structure.mesh).name,
+        outcome=OUTCOMES.get(run.outcome, run.outcome),
+        summary=summarize(run),
+        settings=flatten(run.settings),
+        data={
+            "times": run.times.round(3).tolist(),
+            "targets": [
+                [int(target.facet), float(target.reward), target.status, target.step, target.reason]
+                for target in run.targets
+            ],
+            "view": view(run),
+            "charts": charts(run),
+        },
+        style=asset("page.css"),
+        scripts=[get_plotlyjs(), asset("view.js"), asset("page.js")],
+    )
+    path = Path(folder, "report.html")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, page)
+    return path

@@ -1,0 +1,91 @@
+"""What the 3D view draws, cut down to what a browser turns smoothly."""
+
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.geometry.camera import Camera
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.mission.coverage import SEEN
+from deepc_inspection.mission.run import Run
+
+MOST_FACETS = 30_000
+MOST_PATH_POINTS = 4000
+MOST_UNSEEN_POINTS = 5000
+
+
+def view(run: Run) -> dict[str, Any]:
+    """Points are in metres from `origin`, since WebGL's floats cannot hold survey coordinates."""
+    scene, mesh = run.scene, run.scene.structure
+    centre = mesh.bounds.mean(axis=0)
+    origin = np.where(np.abs(centre) > 5000, centre.round(-2), 0)
+
+    def points(array: Floats) -> list[Any]:
+        return (array - origin).round(3).tolist()
+
+    def triangles(drawn: Mesh | None) -> dict[str, Any] | None:
+        return drawn and {"vertices": points(drawn.vertices), "faces": drawn.faces.tolist()}
+
+    structure, cell = simplify(mesh)
+    size = float(np.ptp(mesh.bounds, axis=0).max())
+    lift = size / 1000 + cell / 3  # marks must not sink into the surface, simplified or not
+    facets = np.array([target.facet for target in run.targets], dtype=int)
+    coverage = run.coverage
+    unseen = np.flatnonzero(coverage.verdicts != SEEN)
+    if len(unseen) > MOST_UNSEEN_POINTS:
+        unseen = np.random.default_rng(0).choice(unseen, MOST_UNSEEN_POINTS, replace=False)
+    dots = dot_marks(coverage.points[unseen], coverage.normals[unseen], size / 150, lift)
+    camera = Camera(run.settings.camera, run.settings.gimbal)
+    path = run.path[:: len(run.path) // MOST_PATH_POINTS + 1]
+    return {
+        "origin": origin.tolist(),
+        "structure": triangles(structure),
+        "simplified": bool(cell),
+        "obstacles": triangles(scene.obstacles and simplify(scene.obstacles)[0]),
+        "noFly": triangles(scene.no_fly and simplify(scene.no_fly)[0]),
+        "marks": points(target_marks(mesh, facets, size / 200, lift)),
+        "unseen": [points(dots[coverage.verdicts[unseen] == verdict]) for verdict in range(SEEN)],
+        "pathTimes": path[:, 0].round(3).tolist(),
+        "path": points(path[:, 1:]),
+        "positions": points(run.positions),
+        "corners": points(np.array(list(map(camera.corners, run.positions, run.gimbal)))),
+        "plans": [points(tick.plan.positions) if tick.plan else [] for tick in run.ticks],
+    }
+
+
+def simplify(mesh: Mesh) -> tuple[Mesh, float]:
+    """At most MOST_FACETS facets, by merging the vertices in each cell of a grid; and the cell's size or 0."""
+    if len(mesh.faces) <= MOST_FACETS:
+        return mesh, 0.0
+    local = mesh.vertices - mesh.bounds[0]
+    cell = max(float(np.sqrt(2.5 * mesh.areas.sum() / MOST_FACETS)), local.max() / 1e5)
+    while True:
+        index = (local // cell).astype(np.int64)
+        _, merged = np.unique(np.ravel_multi_index(index.T, index.max(axis=0) + 1), return_inverse=True)
+        faces = merged[mesh.faces]
+        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+        faces = faces[np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1]]
+        if len(faces) <= MOST_FACETS:
+            sums = np.column_stack([np.bincount(merged, axis) for axis in local.T])
+            used, faces = np.unique(faces, return_inverse=True)
+            vertices = mesh.bounds[0] + (sums / np.bincount(merged)[:, None])[used]
+            return Mesh(vertices, faces.reshape(-1, 3)), cell
+        cell *= 1.05 * np.sqrt(len(faces) / MOST_FACETS)
+
+
+def target_marks(mesh: Mesh, facets: Ints, least_radius: float, lift: float) -> Floats:
+    """(I, 3, 3): each facet raised off the surface, and enlarged if it is too small to make out."""
+    centroids = mesh.centroids[facets, None]
+    spokes = mesh.vertices[mesh.faces[facets]] - centroids
+    radius = np.linalg.norm(spokes, axis=2).max(axis=1, initial=1e-12)[:, None, None]
+    return centroids + spokes * np.maximum(least_radius / radius, 1) + lift * mesh.normals[facets, None]
+
+
+def dot_marks(points: Floats, normals: Floats, radius: float, lift: float) -> Floats:
+    """(P, 3, 3): a small triangle lying just above each point. Thousands of real markers would be slow."""
+    across = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    turns = np.arange(3)[:, None] * 2 * np.pi / 3
+    spokes = np.cos(turns) * across[:, None] + np.sin(turns) * np.cross(normals, across)[:, None]
+    return (points + lift * normals)[:, None] + radius * spokes
