@@ -18,7 +18,7 @@ Delivery = Literal["best effort", "reliable", "latched"]
 
 @dataclass(frozen=True)
 class Topic:
-    """A best-effort subscriber hears any publisher. A latched topic keeps `depth` messages for late joiners."""
+    """A best-effort subscriber hears any publisher. A latched topic keeps `depth` messages for latecomers."""
 
     name: str
     type: str
@@ -30,6 +30,7 @@ class Topic:
 ODOMETRY = Topic("odometry", "nav_msgs/msg/Odometry", "best effort", 20)
 GIMBAL_STATE = Topic("gimbal/state", "sensor_msgs/msg/JointState", "best effort", 20)
 COMMANDS_ACCEPTED = Topic("commands_accepted", "std_msgs/msg/Bool", "latched", 1)
+ESTIMATOR_RESET = Topic("estimator_reset", "std_msgs/msg/Header", "reliable")
 
 # To the vehicle. A command bears the stamp of the newest odometry that it answers.
 VELOCITY_COMMAND = Topic("command/velocity", "geometry_msgs/msg/TwistStamped", "reliable")
