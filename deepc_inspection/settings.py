@@ -40,6 +40,7 @@ class StructureSettings(Section):
         None, "The file's unit. Default: the one it declares, else metres"
     )
     up: Literal["z", "y"] | None = setting(None, "The file's up axis. Default: the one it declares, else z")
+    keep_winding: bool = setting(False, "Trust the file on which side of each facet is inspected, as in a pit")
     obstacles: tuple[Path | Box, ...] = setting(
         (), "Mesh files or boxes that block flight and sight, and are not inspected"
     )
