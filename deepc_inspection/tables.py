@@ -29,6 +29,11 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip("#%'\" \t").casefold())
 
 
+def _closest(name: str, header: list[str]) -> str | None:
+    titles = {_key(title): title for title in header}
+    return next((titles[key] for key in difflib.get_close_matches(_key(name), titles, cutoff=0.7)), None)
+
+
 @dataclass(frozen=True)
 class Table:
     """The rows below a header. Column names match whatever their letter case and padding.
@@ -47,6 +52,10 @@ class Table:
     def has(self, *names: str) -> bool:
         """Whether there is a column for every name."""
         return {_key(name) for name in names} <= {_key(name) for name in self.header}
+
+    def closest(self, name: str) -> str | None:
+        """The column whose name looks most like a misspelling of `name`."""
+        return _closest(name, self.header)
 
     def text(self, name: str) -> list[str]:
         """The cells of one column."""
@@ -149,9 +158,9 @@ def _find_header(text: str, path: Path, layouts: Sequence[Sequence[str]]) -> tup
         raise BadInput(f"{path} is empty")
     _, separator, line, cells, absent = max(candidates, key=lambda candidate: candidate[0])
     if absent:
-        close = difflib.get_close_matches(absent[0], cells, n=1)
+        close = _closest(absent[0], cells)
         raise BadInput(
-            f"{path} has no column {absent[0]!r}{f' (the closest is {close[0]!r})' if close else ''}. "
+            f"{path} has no column {absent[0]!r}{f' (the closest is {close!r})' if close else ''}. "
             f"It needs a header with {' or with '.join(', '.join(layout) for layout in layouts)}; "
             f"line {line} has: {', '.join(cells)[:400]}"
         )

@@ -1,0 +1,133 @@
+"""A surface round a point cloud: what a ball too large for the gaps can touch, rolled over it from outside."""
+
+from dataclasses import replace
+
+import igl
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.scene.structure import Structure
+from deepc_inspection.scene.topology import group_rows, subset
+
+MIN_POINTS = 20
+MAX_CELLS = 3_000_000
+MAX_SURFACE_FACETS = 40_000
+# The ball's radius in cells. Among random points, no gap holds a ball that reaches the tenth neighbour.
+BALL = 2.5
+NEIGHBOUR = 10
+# A hollow counts as solid if it stays shut to a ball this many times as large.
+DOOR_BALLS = (2, 3)
+STAND_OFF = 0.15  # cells between the points and the surface
+
+
+def reconstruct(scan: Floats) -> Structure | None:
+    """A surface wound outward, or None if the points are too few.
+
+    The surface wraps the points, so a wall scanned from one side has two. Where a hollow structure
+    stands on the level of the lowest points, it is taken as closed there; what closes it is marked as sealed.
+    """
+    origin = scan.min(axis=0)
+    points = np.round(scan - origin, 6)
+    if len(points) < MIN_POINTS or not points.any():
+        return None
+    points, pitch = _thinned(points)
+    if len(points) < MIN_POINTS:
+        return None
+    margin = int(BALL * DOOR_BALLS[-1]) + 2
+    corner = points.min(axis=0) - margin * pitch
+    cells = (points - corner) / pitch
+    empty = np.ones(np.rint(cells.max(axis=0)).astype(int) + margin + 1, dtype=bool)
+    empty[tuple(np.rint(cells).astype(int).T)] = False
+    gap = ndimage.distance_transform_edt(empty)
+
+    outside = _joined_to_sky(gap > BALL)
+    for door in DOOR_BALLS:
+        outside &= ~_hollows(gap, door * BALL, margin)
+    depth = ndimage.distance_transform_edt(~_joined_to_sky(outside))
+    wrap = _level_set(ndimage.gaussian_filter(depth, 0.6), BALL - 0.9)
+    wrap = _simplified(_drawn_in(wrap, cells))
+    mesh = Mesh(wrap.vertices * pitch + corner + origin, wrap.faces)
+    note = f"made a surface of {len(mesh.faces):,} facets, closing gaps up to {2 * BALL * pitch:.2g} m wide"
+    underside = (wrap.normals[:, 2] < -0.7) & (wrap.centroids[:, 2] < margin + BALL)
+    underside &= KDTree(cells).query(wrap.centroids)[0] > 1
+    return replace(Structure.sound(mesh, [note], scan), sealed=underside)
+
+
+def _thinned(points: Floats) -> tuple[Floats, float]:
+    """The points without strays and needless density, and the pitch of a grid that suits them."""
+    pitch = 0.0
+    for _ in range(2):  # Strays stretch the bounds, so the second round can afford a finer grid.
+        finest = _finest_pitch(np.ptp(points, axis=0))
+        cell = group_rows((points / (finest / 2)).astype(np.int32))
+        sparse = points[cell[0]]
+        if len(sparse) <= NEIGHBOUR:
+            return sparse, finest
+        reach = KDTree(sparse).query(sparse, [NEIGHBOUR + 1])[0][:, 0]
+        pitch = max(finest, float(np.percentile(reach, 90)) / BALL)
+        near = reach < 4 * BALL * pitch
+        if near.all():
+            break
+        points = points[near[cell[1]]]
+    return sparse[near], pitch
+
+
+def _finest_pitch(extents: Floats) -> float:
+    pitch = float(extents.max()) / 1000
+    while np.prod(extents / pitch + 2 * BALL * DOOR_BALLS[-1] + 5) > MAX_CELLS:
+        pitch *= 1.05
+    return pitch
+
+
+def _joined_to_sky(free: Bools) -> Bools:
+    labels = ndimage.label(free)[0]
+    return labels == labels[-1, -1, -1]
+
+
+def _hollows(gap: Floats, radius: float, ground: int) -> Bools:
+    """Rooms that a ball of this radius fits in but cannot enter, unless from below the ground."""
+    fits = gap > radius
+    fits[..., : ground + 1] = False
+    sky = _joined_to_sky(fits)
+    if not (fits & ~sky).any():
+        return np.zeros_like(fits)
+    to_room, to_sky = (ndimage.distance_transform_edt(~part) for part in (fits & ~sky, sky))
+    # The rooms reach into their corners: into all that the ball cannot touch from outside.
+    pockets = ndimage.label((to_sky > radius) & (gap > BALL) & (np.arange(gap.shape[2]) > ground - BALL))[0]
+    return np.isin(pockets, np.unique(pockets[(to_room == 0) & (pockets > 0)]))
+
+
+def _level_set(depth: Floats, level: float) -> Mesh:
+    """The surface, in cells, on which `depth` is `level`, facing where it is less."""
+    nodes = np.indices(depth.shape[::-1], dtype=float).reshape(3, -1)[::-1].T
+    vertices, faces, _ = igl.marching_cubes(level - depth.ravel("F"), nodes, *depth.shape)
+    mesh = Mesh(vertices, faces)
+    volume = mesh.areas @ (mesh.centroids * mesh.normals).sum(axis=1)
+    return mesh if volume > 0 else Mesh(vertices, faces[:, ::-1])
+
+
+def _drawn_in(wrap: Mesh, points: Floats) -> Mesh:
+    """Smooth away the grid's steps, and move each vertex in until it is just outside the points near it."""
+    links = igl.adjacency_matrix(wrap.faces).astype(float)
+    degree = np.asarray(links.sum(axis=1))
+
+    def smoothed(values: Floats, rounds: int) -> Floats:
+        for _ in range(rounds):
+            values = (values + links @ values / degree) / 2
+        return values
+
+    vertices = smoothed(wrap.vertices, 3)
+    normals = smoothed(np.nan_to_num(igl.per_vertex_normals(vertices, wrap.faces)), 4)
+    near = points[KDTree(points).query(vertices, 4)[1]]
+    height = np.einsum("vki,vi->vk", vertices[:, None] - near, normals).min(axis=1, keepdims=True)
+    return Mesh(vertices - normals * smoothed(np.clip(height - STAND_OFF, 0, 1.5), 3), wrap.faces)
+
+
+def _simplified(wrap: Mesh) -> Mesh:
+    wanted = min(MAX_SURFACE_FACETS, max(len(wrap.faces) // 6, 500))
+    vertices, faces, *_ = igl.qslim(
+        np.asfortranarray(wrap.vertices), np.asfortranarray(wrap.faces, dtype=np.int32), wanted
+    )
+    return subset(Mesh(vertices, faces)) if len(faces) else wrap

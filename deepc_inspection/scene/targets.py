@@ -1,0 +1,177 @@
+"""The three ways to choose targets: a random draw, a file, or the whole surface."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.errors import BadInput
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.scene.patches import find_patches
+from deepc_inspection.scene.structure import Structure
+from deepc_inspection.scene.subdivision import subdivide
+from deepc_inspection.scene.topology import subset
+from deepc_inspection.settings import Box, Settings
+from deepc_inspection.tables import Table, read_table
+
+MAX_TARGETS = 100_000
+MAX_REWARD = 1e9
+RANDOM_REWARDS = (1, 20)
+PATCH_SHARE = 0.16  # The default patch size, as a share of the picture's side at full range.
+FAR_FROM_SURFACE_M = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The triangles to plan against, the targets among them (I,), their rewards, and things to know."""
+
+    mesh: Mesh
+    facets: Ints
+    rewards: Floats
+    warnings: list[str]
+
+
+def select_targets(structure: Structure, settings: Settings) -> Selection:
+    """The targets that `targets.select` and `targets.region` ask for."""
+    select = settings.targets.select
+    if select == "all":
+        return _whole_surface(structure, settings)
+    if select.partition(":")[0] == "random":
+        return _random(structure, settings)
+    if not Path(select).exists():
+        raise BadInput(f"targets.select: {select} does not exist. Give random:N, all, or a CSV file")
+    return _from_file(structure, Path(select), settings.targets.region)
+
+
+def _random(structure: Structure, settings: Settings) -> Selection:
+    """The draw is by index, so it does not change when the mesh is moved or scaled."""
+    count = settings.targets.select.partition(":")[2]
+    if not (count.isdecimal() and 1 <= float(count) <= MAX_TARGETS):
+        raise BadInput(
+            f"targets.select is {settings.targets.select}, but the N of random:N must be a whole number "
+            f"from 1 to {MAX_TARGETS:,}"
+        )
+    mesh = subset(structure.mesh, structure.outer)
+    candidates = _candidates(mesh, settings.targets.region)
+    random = np.random.default_rng(settings.mission.seed)
+    facets = random.permutation(candidates)[: int(count)]
+    rewards = random.integers(*RANDOM_REWARDS, len(facets), endpoint=True).astype(float)
+    few = [f"random:{count} takes all {len(facets)} facets: there are no more"] * (len(facets) < int(count))
+    return Selection(mesh, facets, rewards, few)
+
+
+def _whole_surface(structure: Structure, settings: Settings) -> Selection:
+    """A target for each patch, with the patch's area as its reward."""
+    size = settings.targets.patch_size or PATCH_SHARE * min(settings.camera.footprint)
+    region = settings.targets.region
+    outer = subset(structure.mesh, structure.outer)
+    # A rough count on coarse pieces refuses a surface that is far too large before it is cut up.
+    coarse = subdivide(outer, max(size, np.ptp(outer.bounds, axis=0).max() / 50), region) if region else outer
+    _check_count(coarse.areas[_inside(coarse.centroids, region)].sum() / size**2, size)
+    mesh = subset(subdivide(outer, size, region))
+    facets, areas = find_patches(mesh, _candidates(mesh, region), size, Surface(outer))
+    _check_count(len(facets), size)
+    return Selection(mesh, facets, areas, [])
+
+
+def _check_count(count: float, size: float) -> None:
+    if count > MAX_TARGETS:
+        raise BadInput(
+            f"targets.select all makes about {count:,.0f} targets of {size:.3g} m; the limit is "
+            f"{MAX_TARGETS:,}. Raise targets.patch_size, or choose a part with targets.region"
+        )
+
+
+def _from_file(structure: Structure, path: Path, region: Box | None) -> Selection:
+    """A target that cannot be seen stays in the mesh, so that the planner reports it."""
+    table = read_table(path, ["facet"], ["x", "y", "z"])
+    if len(table.rows) > MAX_TARGETS:
+        raise BadInput(f"{path} has {len(table.rows):,} targets; the limit is {MAX_TARGETS:,}")
+    warnings: list[str] = []
+    by_index = table.has("facet")
+    named = _by_index(structure, table) if by_index else _by_position(structure, table, warnings)
+    rewards = _rewards(table, warnings)
+    inside = _inside(structure.mesh.centroids[named], region)
+    if not inside.any():
+        raise BadInput(f"no target of {path} lies inside targets.region")
+    if not inside.all():
+        warnings.append(
+            f"targets.region leaves out {(~inside).sum()} of the {len(inside)} rows of {path.name}"
+        )
+    facets, first, target = np.unique(named[inside], return_index=True, return_inverse=True)
+    if len(facets) < len(target):
+        warnings.append(
+            f"the {len(target)} rows of {path.name} name {len(facets)} distinct facets: "
+            "the rewards of a repeated one are added up"
+        )
+    order = np.argsort(first)
+    facets, rewards = facets[order], np.bincount(target, rewards[inside])[order]
+    for unseen, why in ((structure.mesh.areas == 0, "have no area"), (structure.sealed, "are sealed in")):
+        if unseen[facets].any():
+            listed = ", ".join(map(str, facets[unseen[facets]][:10]))
+            warnings.append(
+                f"{unseen[facets].sum()} targets {why} and cannot be seen: the file's facets {listed}"
+            )
+    kept = structure.outer.copy()
+    kept[facets] = True
+    return Selection(subset(structure.mesh, kept), (np.cumsum(kept) - 1)[facets], rewards, warnings)
+
+
+def _by_index(structure: Structure, table: Table) -> Ints:
+    if structure.points is not None:
+        raise BadInput(f"{table.path} names facets, but a point cloud has none: give x, y and z columns")
+    facets, count = table.integers("facet"), len(structure.twin)
+    wrong = (facets < 0) | (facets >= count)
+    if wrong.any():
+        raise table.error(
+            int(wrong.argmax()), "facet", f"is out of range: the mesh has facets 0 to {count - 1}"
+        )
+    return structure.twin[facets]
+
+
+def _by_position(structure: Structure, table: Table, warnings: list[str]) -> Ints:
+    points = np.column_stack([table.numbers(axis) for axis in "xyz"])
+    facets = np.flatnonzero(~structure.needless & (structure.mesh.areas > 0))
+    distances, _, nearest = Surface(subset(structure.mesh, facets)).nearest(points)
+    if (nearest < 0).any():
+        raise table.error(int(nearest.argmin()), "x", "is nowhere near the structure")
+    if distances.max() > FAR_FROM_SURFACE_M:
+        warnings.append(
+            f"{table.path.name}, line {table.lines[distances.argmax()]}: the point is {distances.max():.3g} m "
+            "from the structure. Positions are in metres with z up, after structure.units and structure.up"
+        )
+    return facets[nearest]
+
+
+def _rewards(table: Table, warnings: list[str]) -> Floats:
+    if not table.has("reward"):
+        if close := table.closest("reward"):
+            raise BadInput(f"{table.path} has a column {close!r}. Did you mean 'reward'?")
+        if len(table.header) > (1 if table.has("facet") else 3):
+            warnings.append(f"{table.path.name} has no column named reward, so each reward is 1")
+        return np.ones(len(table.rows))
+    rewards = table.numbers("reward", missing=1.0)
+    wrong = (
+        (rewards < 0)
+        | (rewards > MAX_REWARD)
+        | [cell.lower().endswith("nan") for cell in table.text("reward")]
+    )
+    if wrong.any():
+        raise table.error(int(wrong.argmax()), "reward", f"must be a number from 0 to {MAX_REWARD:,.0f}")
+    return rewards
+
+
+def _candidates(mesh: Mesh, region: Box | None) -> Ints:
+    facets = np.flatnonzero((mesh.areas > 0) & _inside(mesh.centroids, region))
+    if not len(facets):
+        low, high = np.round(mesh.bounds, 2).tolist()
+        raise BadInput(f"targets.region holds no facet's centre: the structure spans {low} to {high}")
+    return facets
+
+
+def _inside(points: Floats, region: Box | None) -> Bools:
+    if region is None:
+        return np.ones(len(points), dtype=bool)
+    return ((points >= np.subtract(region.min, 1e-6)) & (points <= np.add(region.max, 1e-6))).all(axis=1)
