@@ -73,11 +73,12 @@ def text_lines(found: dict[str, Any]) -> list[str]:
     ]
     if "targets" not in found:
         return lines
+    start = ",".join(f"{axis:.2f}" for axis in found["start"])
     minutes, seconds = divmod(round(found["estimated_flight_s"]), 60)
     return [
         *lines,
         f"Surface    {found['facets']:,} facets as planned against, {found['area_m2']:,.1f} square metres",
-        f"Start      {','.join(f'{axis:.2f}' for axis in found['start'])}; floor at z = {found['floor_m']:.2f}",
+        f"Start      {start}; the floor is at z = {found['floor_m']:.2f} m",
         f"Targets    {found['targets'] - len(found['unreachable']):,} of {found['targets']:,} can be seen",
         *unseen_lines(found["unreachable"], most_facets=30),
         f"Flight     about {found['estimated_steps']:,} steps, {minutes} min {seconds} s",

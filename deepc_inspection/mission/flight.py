@@ -8,6 +8,7 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.mission.progress import Progress, fingerprint
 from deepc_inspection.mission.run import Run, Tick
+from deepc_inspection.mission_file import load_settings
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
 from deepc_inspection.planning.solvers import make_solver
@@ -34,7 +35,7 @@ def fly(settings: Settings | None = None, *, scene: Scene | None = None, data: D
     Raises:
         BadInput: before the mission starts.
     """
-    flight = Flight(settings or Settings(), scene=scene, data=data)
+    flight = Flight(settings or load_settings(), scene=scene, data=data)
     for _ in flight.ticks():
         pass
     return flight.run
@@ -160,7 +161,7 @@ class Flight:
         track = self._plant.advance(command, period)
         if self.settings.vehicle.command == "wrench":
             return None  # the paper's plant moves in whole ticks
-        return track + [step * period - before, 0, 0, 0]
+        return track + np.array([step * period - before, 0, 0, 0])
 
     def _saved_plan(self) -> Plan | None:
         return next((tick.plan for tick in reversed(self.progress.ticks) if tick.plan), None)

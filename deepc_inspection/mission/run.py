@@ -131,10 +131,10 @@ class Run:
 
     @cached_property
     def clearance(self) -> Floats:
-        """(n, 2) of t and the distance to the nearest obstacle, at least every 5 cm along `path`."""
+        """(n, 2) of t and the distance to the nearest obstacle, every 5 cm along `path` up to a kilometre."""
         path = self.path
         flown = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path[:, 1:], axis=0), axis=1))]
-        marks = np.arange(0, flown[-1], max(0.05, flown[-1] / 50_000))
+        marks = np.arange(0, flown[-1], max(0.05, flown[-1] / 20_000))
         times = np.union1d(path[:, 0], np.interp(marks, flown, path[:, 0]))
         points = np.column_stack([np.interp(times, path[:, 0], axis) for axis in path[:, 1:].T])
         return np.column_stack([times, self.scene.airspace(self.settings.limits).nearest(points)[0]])

@@ -12,13 +12,12 @@ class FlightView {
   static MOST_MARKERS = 300; // Plotly's markers are slow; beyond this the coloured facets are enough
 
   constructor(element, openingStep) {
-    const { structure, obstacles, noFly, unseen, path } = RUN.view;
+    const { structure, obstacles, noFly, unseen } = RUN.view;
     this.element = element;
     this.structure = meshTrace("structure", structure);
     this.fixed = [
       ...(obstacles ? [meshTrace("obstacle", obstacles)] : []),
       ...(noFly ? [{ ...meshTrace("no-fly", noFly), opacity: 0.25 }] : []),
-      lineTrace("whole-flight", path, 2),
     ];
     this.unseen = unseen.map((marks, code) => marksTrace(`unseen-${code}`, marks));
     this.layout = { margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept", scene: sceneLayout(openingStep) };
@@ -29,11 +28,13 @@ class FlightView {
     const eye = positions[step];
     const [a, b, c, d] = corners[step];
     const flown = path.filter((_, index) => pathTimes[index] < RUN.times[step]);
+    const toFly = path.filter((_, index) => pathTimes[index] > RUN.times[step]);
     const traces = [
       { ...this.structure, opacity: seeThrough ? 0.3 : 1 },
       ...this.fixed,
       ...this.unseen.map((trace) => ({ ...trace, visible: showUnseen && trace.x.length > 0 })),
       ...FlightView.STATUSES.flatMap((status) => this.targetTraces(status, step, showUnseen)),
+      lineTrace("to-fly", [eye, ...toFly], 2),
       lineTrace("executed", [...flown, eye], 6),
       { ...lineTrace("predicted", [eye, ...plans[step]], 6), mode: "lines+markers", marker: { size: 3 } },
       lineTrace("camera", [a, b, c, d, a, eye, b, c, eye, d], 3),
@@ -110,11 +111,11 @@ function sceneLayout(step) {
     aspectmode: "manual",
     aspectratio: {},
     dragmode: "turntable",
-    camera: { eye: { x: 1.85 * Math.cos(bearing), y: 1.85 * Math.sin(bearing), z: 0.75 }, center: { x: 0, y: 0, z: -0.1 } },
+    camera: { eye: { x: 1.85 * Math.cos(bearing), y: 1.85 * Math.sin(bearing), z: 0.75 }, center: { x: 0, y: 0, z: -0.14 } },
   };
   ["x", "y", "z"].forEach((name, axis) => {
     const shift = origin[axis] ? ` ${origin[axis] > 0 ? "−" : "+"} ${Math.abs(origin[axis])}` : "";
-    scene.aspectratio[name] = (1.9 * (ranges[axis][1] - ranges[axis][0])) / diagonal;
+    scene.aspectratio[name] = (1.8 * (ranges[axis][1] - ranges[axis][0])) / diagonal;
     scene[`${name}axis`] = {
       title: { text: `${name}${shift} (m)` },
       range: ranges[axis],

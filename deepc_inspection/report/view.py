@@ -44,7 +44,7 @@ def view(run: Run) -> dict[str, Any]:
         "simplified": bool(cell),
         "obstacles": triangles(scene.obstacles and simplify(scene.obstacles)[0]),
         "noFly": triangles(scene.no_fly and simplify(scene.no_fly)[0]),
-        "marks": points(target_marks(mesh, facets, size / 200, lift)),
+        "marks": points(target_marks(mesh, facets, size / 130, lift)),
         "unseen": [points(dots[coverage.verdicts[unseen] == verdict]) for verdict in range(SEEN)],
         "pathTimes": path[:, 0].round(3).tolist(),
         "path": points(path[:, 1:]),
@@ -55,7 +55,7 @@ def view(run: Run) -> dict[str, Any]:
 
 
 def simplify(mesh: Mesh) -> tuple[Mesh, float]:
-    """At most MOST_FACETS facets, by merging the vertices in each cell of a grid; and the cell's size or 0."""
+    """At most MOST_FACETS facets, by merging the vertices in each cell of a grid; and the cell's size."""
     if len(mesh.faces) <= MOST_FACETS:
         return mesh, 0.0
     local = mesh.vertices - mesh.bounds[0]
@@ -75,17 +75,17 @@ def simplify(mesh: Mesh) -> tuple[Mesh, float]:
 
 
 def target_marks(mesh: Mesh, facets: Ints, least_radius: float, lift: float) -> Floats:
-    """(I, 3, 3): each facet raised off the surface, and enlarged if it is too small to make out."""
-    centroids = mesh.centroids[facets, None]
-    spokes = mesh.vertices[mesh.faces[facets]] - centroids
-    radius = np.linalg.norm(spokes, axis=2).max(axis=1, initial=1e-12)[:, None, None]
-    return centroids + spokes * np.maximum(least_radius / radius, 1) + lift * mesh.normals[facets, None]
+    """(I, 3, 3): each facet raised off the surface, or a dot in place of one too small to make out."""
+    normals = mesh.normals[facets]
+    raised = mesh.vertices[mesh.faces[facets]] + lift * normals[:, None]
+    dots = dot_marks(mesh.centroids[facets], normals, least_radius, lift)
+    return np.where((mesh.areas[facets] < least_radius**2)[:, None, None], dots, raised)
 
 
 def dot_marks(points: Floats, normals: Floats, radius: float, lift: float) -> Floats:
     """(P, 3, 3): a small triangle lying just above each point. Thousands of real markers would be slow."""
     across = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
-    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-12)
     turns = np.arange(3)[:, None] * 2 * np.pi / 3
     spokes = np.cos(turns) * across[:, None] + np.sin(turns) * np.cross(normals, across)[:, None]
     return (points + lift * normals)[:, None] + radius * spokes
