@@ -1,0 +1,5 @@
+# ArduPilot through MAVROS. Your own node supplies the mode, the gimbal and the camera: see docs/deployment.md.
+/**/topic_bridge:
+  ros__parameters:
+    odometry_topic: /mavros/local_position/odom
+    setpoint_topic: /mavros/setpoint_velocity/cmd_vel

@@ -1,0 +1,122 @@
+"""What every autopilot-facing node does: stream guarded setpoints, and tell the planner if they count."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import TwistStamped
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.onboard import topics
+from deepc_inspection.onboard.readings import SECOND, xyz
+from deepc_inspection.ros.node import ERROR, OK, WARN, InspectionNode
+from deepc_inspection.vehicles.setpoint_guard import SetpointGuard
+
+Finding = tuple[bytes, str]  # a diagnostic level and its message
+
+SILENT_AFTER = 0.5  # seconds without odometry, or without a gimbal's report
+PLANNED_STOP_TIME = 10.0  # seconds that the planner gets, on Ctrl-C, to fly to a hover
+STOP_REPEATS = 3  # any one of them may be lost
+
+
+class Bridge(InspectionNode, ABC):
+    """A subclass connects to the autopilot, and keeps these attributes current.
+
+    Attributes:
+        obeyed: the vehicle is armed, and in the mode that follows setpoints.
+        keep_alive: the autopilot needs a stream before it enters that mode.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        timeout = self.option("planner_timeout", 0.3, "Silence that means a dead planner [s]", above=0.05)
+        self.guard = SetpointGuard(timeout)
+        self.obeyed = self.keep_alive = False
+        self.odometry = self.publisher(topics.ODOMETRY)
+        self._simulated = self.get_parameter("use_sim_time").value
+        self._accepted = self.publisher(topics.COMMANDS_ACCEPTED)
+        self._announced: bool | None = None
+        self._reported: tuple[float, Finding | None] = (0.0, None)
+        self._last_command = np.zeros(3)
+        self._leave_at: float | None = None
+        self._pause = self.create_client(Trigger, topics.PAUSE)
+        self.subscribe(topics.VELOCITY_COMMAND, self._on_command)
+        self.repeat(1 / topics.STREAM_HZ, self._stream)
+        self.every(0.1, self._watch)
+
+    @abstractmethod
+    def send(self, velocity: Floats) -> None:
+        """Send the autopilot one setpoint (3,), local ENU."""
+
+    @abstractmethod
+    def findings(self) -> list[Finding]:
+        """What is wrong with the connection, the cause before its effects."""
+
+    def details(self) -> dict[str, Any]:
+        """Values for the diagnostic."""
+        return {}
+
+    def repeat(self, seconds: float, callback: Callable[[], None]) -> None:
+        """A timer in the vehicle's time: a simulator's clock, or else one that cannot be set."""
+        (self.create_timer if self._simulated else self.every)(seconds, callback)
+
+    def ros_time(self) -> float:
+        return self.get_clock().now().nanoseconds / SECOND
+
+    def hold(self, fault: str) -> None:
+        """Stop the vehicle, and withdraw control until the operator starts again."""
+        self.guard.interrupt(fault, self._vehicle_time())
+        self._announce(False)
+
+    def interrupt(self) -> None:
+        # A planned stop keeps the clearance, where plain braking may not.
+        self._pause.call_async(Trigger.Request())
+        self._leave_at = time.monotonic() + PLANNED_STOP_TIME
+
+    def close(self) -> None:
+        self._announce(False)
+        if (stop := self.guard.stop()) is not None:
+            for _ in range(STOP_REPEATS):
+                self.send(stop)
+                time.sleep(1 / topics.STREAM_HZ)
+
+    def _vehicle_time(self) -> float:
+        return self.ros_time() if self._simulated else time.monotonic()
+
+    def _on_command(self, command: TwistStamped) -> None:
+        velocity = xyz(command.twist.linear)
+        self.guard.offer(velocity, self._vehicle_time())
+        if (velocity != self._last_command).any():  # waiting for the timer would blur the tick's timing
+            self._last_command = velocity
+            self._stream()
+
+    def _stream(self) -> None:
+        velocity = self.guard.setpoint(self._vehicle_time(), obeyed=self.obeyed, keep_alive=self.keep_alive)
+        if velocity is not None:
+            self.send(velocity)
+        self._announce(self.guard.in_control)
+
+    def _announce(self, accepted: bool) -> None:
+        if accepted != self._announced:
+            self._announced = accepted
+            self._accepted.publish(Bool(data=accepted))
+
+    def _watch(self) -> None:
+        now = time.monotonic()
+        idle = self.guard.is_silent(self._vehicle_time()) or not self.guard.in_control
+        if self._leave_at is not None and (idle or now > self._leave_at):
+            self.exit_status = 0
+
+        findings = self.findings()
+        if self.guard.fault:
+            findings.insert(0, (ERROR if self.obeyed else WARN, f"stopped commanding: {self.guard.fault}"))
+        if not findings:
+            findings = [(OK, "holding: no setpoints from the planner" if idle else "passing setpoints on")]
+        status = max(level for level, _ in findings), "; ".join(text for _, text in findings)
+        if status != self._reported[1] or now - self._reported[0] >= 1:
+            self._reported = now, status
+            self.diagnose(*status, {"commands_accepted": self.guard.in_control, **self.details()})
