@@ -25,7 +25,7 @@ EXTRAS = {
 }
 EXTRAS["all"] = sorted({requirement for extra in EXTRAS.values() for requirement in extra})
 # colcon looks for pytest under this name. With tests_require it runs no test and reports success.
-EXTRAS["test"] = ["pytest", "hypothesis", "playwright"]
+EXTRAS["test"] = ["pytest", "hypothesis", "pillow", "playwright"]
 EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon-ros", "colcon-test-result"]
 
 setup(
@@ -53,7 +53,6 @@ setup(
         "libigl>=2.6.1",
         "numpy>=1.26",
         "plotly>=5.20",
-        "pycollada>=0.8",
         "pydantic>=2.6",
         "pypcd4>=1.1",
         "pyyaml>=6",
