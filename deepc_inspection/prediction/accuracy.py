@@ -1,13 +1,18 @@
 """How far predictions and measurements can be trusted. The planner's margins come from here."""
 
+import math
+from collections import deque
+
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.prediction.hankel import hankel
 from deepc_inspection.signals import POSITION, VELOCITY
 
 # The weight of a new error in the running mean square. It rises faster than it falls.
 RISE, FALL = 0.08, 0.04
+# Live noise is judged on this many ticks. So few scatter, so only a clear rise counts.
+LEAST_NOISE_WINDOW, NOISE_WINDOW = 16, 60
+CLEARLY_MORE = 1.75
 
 
 class Scorecard:
@@ -43,15 +48,39 @@ class Scorecard:
         self._open = 0
 
 
-def position_noise(inputs: Floats, outputs: Floats) -> float:
-    """An estimate from above of the sigma of a measured position, in metres.
+class NoiseGauge:
+    """The sigma of a measured position: the data set's, unless the flight shows clearly more."""
 
-    The velocities and inputs on both sides of a tick explain the way covered in it, whatever the wind
-    did. What they leave is the noise of its two ends.
-    """
-    moves = np.diff(outputs[:, POSITION], axis=0)[1:-1]
-    around = hankel(np.hstack([inputs, outputs[:, VELOCITY]]), 4).T
-    weights, _, rank, _ = np.linalg.lstsq(around, moves, rcond=None)
-    return float(
-        np.sqrt(((moves - around @ weights) ** 2).mean(axis=1).sum() / max(len(moves) - rank, 1) / 2)
-    )
+    def __init__(self, samples: Floats, input_count: int) -> None:
+        self._input_count = input_count
+        self.sigma = self._collected = self._estimate(samples)
+        self._recent: deque[Floats] = deque(maxlen=NOISE_WINDOW)
+        self._count = 0
+
+    def add(self, sample: Floats) -> None:
+        self._recent.append(sample)
+        self._count += 1
+        if len(self._recent) >= LEAST_NOISE_WINDOW and self._count % 4 == 0:
+            live = self._estimate(np.array(self._recent))
+            self.sigma = live if live > CLEARLY_MORE * self._collected else self._collected
+
+    def forget_history(self) -> None:
+        self._recent.clear()
+
+    def _estimate(self, samples: Floats) -> float:
+        """From above, on (T, m + p) consecutive samples.
+
+        The velocities at a tick's two ends, and the setpoints, explain the way covered in it, whatever the
+        wind did. What they leave is the noise of its two ends.
+        """
+        inputs, outputs = np.hsplit(samples, [self._input_count])
+        square, freedom = 0.0, 0
+        for axis, (position, velocity) in enumerate(zip(POSITION, VELOCITY, strict=True)):
+            moves = np.diff(outputs[1:, position])
+            around = np.column_stack(
+                [outputs[1:-1, velocity], outputs[2:, velocity], inputs[:-2, axis], inputs[1:-1, axis]]
+            )
+            weights, _, rank, _ = np.linalg.lstsq(around, moves, rcond=None)
+            square += float(((moves - around @ weights) ** 2).sum())
+            freedom += len(moves) - int(rank)
+        return math.sqrt(square / freedom / 2)

@@ -22,7 +22,7 @@ from deepc_inspection.arrays import Floats
 # Between scaled channels, a weight below this is rounding error. Zeroing it shows solvers the true structure.
 NEGLIGIBLE = 1e-7
 # Keeps the update solvable when past rows depend on one another, as they do on exact data with K > lag.
-LEAST_UPDATE_RIDGE = 1e-9
+LEAST_RIDGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Layout:
     inputs: int
     outputs: int
     past: int
-    positions: tuple[int, ...] = ()
+    positions: tuple[int, ...]
     setpoints: tuple[tuple[int, int], ...] = ()
 
     @property
@@ -73,12 +73,17 @@ class CondensedHankel:
         # The outputs of step j may use the leading rows only: the past, and the inputs before j.
         usable = len(known) - layout.inputs * np.arange(self.depth)[::-1]
         self._causal = np.arange(len(known))[:, None] < np.repeat(usable, layout.outputs)
-        self._collected = np.zeros(self._causal.shape)
-        for step, rows in enumerate(usable):
-            outputs = slice(step * layout.outputs, (step + 1) * layout.outputs)
-            self._collected[:rows, outputs] = _ridge_fit(known[:rows], following[outputs], ridge * count)
-
-        self._gram = known @ known.T + max(ridge, LEAST_UPDATE_RIDGE) * count * np.eye(len(known))
+        self._gram = known @ known.T + max(ridge, LEAST_RIDGE) * count * np.eye(len(known))
+        if ridge:
+            self._collected = self._solve(self._gram, known @ following.T)
+        else:
+            # Without a ridge, squaring the matrix would cost half the digits.
+            self._collected = np.zeros(self._causal.shape)
+            for step, rows in enumerate(usable):
+                outputs = slice(step * layout.outputs, (step + 1) * layout.outputs)
+                self._collected[:rows, outputs] = np.linalg.lstsq(known[:rows].T, following[outputs].T, 1e-8)[
+                    0
+                ]
         self._live_gram = np.zeros_like(self._gram)
         self._live_surprise = np.zeros_like(self._collected)
         self._use(self._collected)
@@ -90,11 +95,7 @@ class CondensedHankel:
         surprise = (self._following(run) / self._following_scale).T - known.T @ self._collected
         self._live_gram = keep * self._live_gram + known @ known.T
         self._live_surprise = keep * self._live_surprise + known @ surprise
-        # A triangular factor nests: its leading block is the factor of the leading rows alone.
-        factor, failed = dpotrf(self._gram + self._live_gram, lower=True)
-        if not failed:
-            projected = dtrtrs(factor, self._live_surprise, lower=True)[0] * self._causal
-            self._use(self._collected + dtrtrs(factor, projected, lower=True, trans=1)[0])
+        self._use(self._collected + self._solve(self._gram + self._live_gram, self._live_surprise))
 
     def complete(self, runs: Floats, ones: Floats) -> None:
         """Overwrite the outputs after the first K samples with their predictions.
@@ -125,6 +126,13 @@ class CondensedHankel:
         centred = runs[past:] - self._anchoring @ runs[past - 1]
         return centred[:, self.layout.inputs :].reshape(-1, runs.shape[2])
 
+    def _solve(self, gram: Floats, moments: Floats) -> Floats:
+        """All steps' normal equations at once: a Cholesky factor's leading block factors the leading rows."""
+        # The floor scales with the matrix, so that it stays positive definite under any live samples.
+        factor = dpotrf(gram + np.diag(1e-12 * gram.diagonal()), lower=True)[0]
+        projected = dtrtrs(factor, moments, lower=True)[0] * self._causal
+        return dtrtrs(factor, projected, lower=True, trans=1)[0]
+
     def _use(self, scaled: Floats) -> None:
         cleaned = np.where(np.abs(scaled) < NEGLIGIBLE, 0.0, scaled)
         self._weights = (cleaned / self._known_scale).T * self._following_scale
@@ -133,11 +141,3 @@ class CondensedHankel:
 def _row_scale(rows: Floats) -> Floats:
     size = np.sqrt((rows**2).mean(axis=1, keepdims=True))
     return np.where(size > 0, size, 1.0)
-
-
-def _ridge_fit(known: Floats, following: Floats, ridge: float) -> Floats:
-    """The W that minimises ‖following − W'·known‖² + ridge·‖W‖²; of least norm where that leaves a choice."""
-    left, values, right = np.linalg.svd(known, full_matrices=False)
-    real = values > 1e-8 * values[0]
-    shrunk = values[real] / (values[real] ** 2 + ridge)
-    return (left[:, real] * shrunk) @ (right[real] @ following.T)

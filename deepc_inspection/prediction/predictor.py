@@ -3,22 +3,23 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.prediction.accuracy import Scorecard, position_noise
+from deepc_inspection.prediction.accuracy import NoiseGauge, Scorecard
 from deepc_inspection.prediction.condensed import Layout
 from deepc_inspection.prediction.dataset import DataSet
-from deepc_inspection.prediction.selection import choose_model
+from deepc_inspection.prediction.selection import RIDGES, Candidate, choose_model
 from deepc_inspection.settings import DeepcSettings
-from deepc_inspection.signals import POSITION
+from deepc_inspection.signals import POSITION, VELOCITY
 
 # Live columns fade over about this many ticks.
 MEMORY_TICKS = 300
+# The speed of the assumed columns of steady flight, in m/s. It sets their weight.
+STEADY_SPEED = 4.0
 
 
 class Predictor:
     """DeePC on a data set, kept up to date with the flight. Raises PoorData if the data will not do.
 
     Attributes:
-        noise: the estimated sigma of a measured position, in metres.
         input_scale: (m,), the RMS of each input in the data.
     """
 
@@ -27,9 +28,11 @@ class Predictor:
         self._settings = settings
         self._layout = Layout(data.inputs.shape[1], data.outputs.shape[1], settings.past, tuple(POSITION))
         samples = np.hstack([data.inputs, data.outputs])
-        self._model, square_error = choose_model(self._layout, samples, settings.horizon)
+        self._model, square_error = choose_model(
+            _candidates(data, self._layout), samples, settings.horizon, judged_steps=1
+        )
         self._scorecard = Scorecard(square_error, self._layout.inputs)
-        self.noise = position_noise(data.inputs, data.outputs)
+        self._noise = NoiseGauge(samples, self._layout.inputs)
         self.input_scale = np.sqrt((data.inputs**2).mean(axis=0))
         self._history: list[Floats] = []
         self._prediction: tuple[Floats, Floats] | None = None
@@ -39,12 +42,18 @@ class Predictor:
         """(N,): the recent RMS error of predicted positions at each horizon step, worst axis, in metres."""
         return self._scorecard.rms
 
+    @property
+    def noise(self) -> float:
+        """The estimated sigma of a measured position, in metres."""
+        return self._noise.sigma
+
     def observe(self, input: Floats, output: Floats) -> None:
         """Take the next tick: u(t), (m,), applied from now on, and y(t), (p,), measured now."""
         sample = np.concatenate([input, output])
         if not np.isfinite(sample).all():
             raise ValueError(f"a sample must be finite, or it would spoil all later predictions: {sample}")
         self._scorecard.score(input, output[POSITION])
+        self._noise.add(sample)
         column_length = self._layout.past + self._model.depth
         self._history = [*self._history, sample][-column_length:]
         if self._settings.live_updates and len(self._history) == column_length:
@@ -56,6 +65,7 @@ class Predictor:
         """Drop the recent samples, after a jump or a gap. What was learnt stays."""
         self._history, self._prediction = [], None
         self._scorecard.drop_open_predictions()
+        self._noise.forget_history()
 
     def predict(self) -> tuple[Floats, Floats]:
         """free (N, p) and gain (N, p, N·m): y(t+1 … t+N) = free + gain @ u(t+1 … t+N).ravel()."""
@@ -83,3 +93,26 @@ class Predictor:
         hover = np.zeros_like(recent[0])
         hover[self._layout.position_channels] = recent[0][self._layout.position_channels]
         return np.array([hover] * (self._layout.past - len(recent)) + recent)
+
+
+def _candidates(data: DataSet, layout: Layout) -> list[Candidate]:
+    """The plain fit for exact data, then regularised ones. Each has depth K + 1, and is chained.
+
+    Under feedback, later inputs answer earlier gusts, and a deeper fit mistakes that for their effect.
+    Held-out samples of the same flight share the bias, so only their one-step error, which is free of it,
+    may choose among the fits.
+    """
+    assumed = _steady_flight(layout, data.period) if data.kind == "velocity" else None
+    return [Candidate(layout, 1, 0.0), *(Candidate(layout, 1, ridge, assumed) for ridge in RIDGES)]
+
+
+def _steady_flight(layout: Layout, period: float) -> Floats:
+    """Six runs of K + 1 samples in which the vehicle flies at its setpoint, one along each half axis.
+
+    That is what a velocity setpoint means, and a collection inside a small box can never show it.
+    """
+    velocity = STEADY_SPEED * np.hstack([np.eye(3), -np.eye(3)])
+    outputs = np.zeros((layout.past + 1, layout.outputs, 6))
+    outputs[:, VELOCITY] = velocity
+    outputs[:, POSITION] = period * np.arange(layout.past + 1)[:, None, None] * velocity
+    return np.hstack([np.broadcast_to(velocity, (layout.past + 1, 3, 6)), outputs])

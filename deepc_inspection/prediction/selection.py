@@ -1,5 +1,6 @@
-"""Choose the Hankel depth and the ridge from the data, by the error on samples that the fit never saw."""
+"""Choose a fit's weights from the data, by its error on samples that it never saw."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,51 +9,59 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.prediction.condensed import CondensedHankel, Layout
 from deepc_inspection.prediction.hankel import windows
 
-RIDGES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+RIDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 FOLDS = 5
 # An RMS error below this is rounding: the data are exact, and nothing can do better.
 EXACT = 1e-7
 
 
-class Choice(NamedTuple):
-    """A fit on all the data, and its held-out mean square error (N, scored outputs)."""
+class Candidate(NamedTuple):
+    """One way to fit. `assumed` holds runs of K + depth samples that join the recorded columns."""
 
-    model: CondensedHankel
-    square_error: Floats
+    layout: Layout
+    depth: int
+    ridge: float
+    assumed: Floats | None = None
+
+    def fit(self, runs: Floats) -> CondensedHankel:
+        columns = runs if self.assumed is None else np.dstack([runs, self.assumed])
+        return CondensedHankel(self.layout, columns, self.ridge)
 
 
 def prediction_errors(model: CondensedHankel, runs: Floats) -> Floats:
-    """Predicted less recorded outputs, (N, p, columns), for runs of K + N samples."""
-    past, inputs = model.layout.past, model.layout.inputs
+    """Predicted less recorded positions, (N, 3, columns), for runs of K + N samples."""
     predicted = runs.copy()
     model.complete(predicted, np.ones(runs.shape[2]))
-    return (predicted - runs)[past:, inputs:]
+    return (predicted - runs)[model.layout.past :, model.layout.position_channels]
 
 
-def choose_model(layout: Layout, samples: Floats, horizon: int) -> Choice:
-    """Cross-validate on (T, m + p) samples. Positions are scored, or all outputs if there are none."""
-    candidates = [(depth, ridge) for depth in sorted({1, horizon}) for ridge in RIDGES]
-    errors = []
-    for depth, ridge in candidates:
-        errors.append(_held_out_error(layout, samples, horizon, depth, ridge))
-        if errors[-1].max() < EXACT**2:
+def choose_model(
+    candidates: Iterable[Candidate], samples: Floats, horizon: int, judged_steps: int
+) -> tuple[CondensedHankel, Floats]:
+    """Cross-validate on (T, m + p) samples. An exact fit wins at once; any other needs a ridge.
+
+    Returns the best one over the first `judged_steps` steps, fitted on all samples, and its held-out
+    mean square position error, (N, 3).
+    """
+    scored = []
+    for candidate in candidates:
+        error = _held_out_error(candidate, samples, horizon)
+        if error.max() < EXACT**2:
+            scored = [(error, candidate)]
             break
-    best = int(np.argmin([np.nan_to_num(error.sum(), nan=np.inf) for error in errors]))
-    depth, ridge = candidates[best]
-    return Choice(CondensedHankel(layout, windows(samples, layout.past + depth), ridge), errors[best])
+        if candidate.ridge:
+            scored.append((error, candidate))
+    error, best = min(scored, key=lambda pair: pair[0][:judged_steps].sum())
+    return best.fit(windows(samples, best.layout.past + best.depth)), error
 
 
-def _held_out_error(layout: Layout, samples: Floats, horizon: int, depth: int, ridge: float) -> Floats:
-    fitted, scored = windows(samples, layout.past + depth), windows(samples, layout.past + horizon)
+def _held_out_error(candidate: Candidate, samples: Floats, horizon: int) -> Floats:
+    past, depth = candidate.layout.past, candidate.depth
+    fitted, scored = windows(samples, past + depth), windows(samples, past + horizon)
     starts = np.arange(fitted.shape[2])
     errors = []
-    for fold in np.array_split(np.arange(scored.shape[2]), min(FOLDS, scored.shape[2])):
+    for fold in np.array_split(np.arange(scored.shape[2]), FOLDS):
         # Columns overlap: leave out each one that would be fitted to a sample which this fold predicts.
         apart = (starts + depth <= fold[0]) | (starts >= fold[-1] + horizon)
-        if apart.any():
-            model = CondensedHankel(layout, fitted[:, :, apart], ridge)
-            errors.append(prediction_errors(model, scored[:, :, fold]))
-    outputs = list(layout.positions or range(layout.outputs))
-    if not errors:
-        return np.full((horizon, len(outputs)), np.inf)
-    return (np.concatenate(errors, axis=2)[:, outputs] ** 2).mean(axis=2)
+        errors.append(prediction_errors(candidate.fit(fitted[:, :, apart]), scored[:, :, fold]))
+    return (np.concatenate(errors, axis=2) ** 2).mean(axis=2)

@@ -47,14 +47,13 @@ class Collector:
                 f"{deepc.horizon} need at least {samples_needed(width, order)}: the inputs could reach rank "
                 f"{max(deepc.samples - order + 1, 0)}, and {width * order} is needed"
             )
-        start = np.asarray(start, dtype=float)
-        area = find_practice_area(start, airspace)
-        self._pilot: Pilot = (WrenchPilot if kind == "wrench" else VelocityPilot)(settings, start, area)
+        area = find_practice_area(np.asarray(start, dtype=float), airspace)
+        self._pilot: Pilot = (WrenchPilot if kind == "wrench" else VelocityPilot)(settings, area)
         if area.radius < self._pilot.least_radius:
             raise BadInput(
                 f"there is no room to collect data: within {REACH:g} m of the start, the largest free ball "
-                f"has a radius of {max(area.radius, 0):.2f} m, and {self._pilot.least_radius:.2f} m is needed. "
-                "Start in a more open place, or give a saved data set with --data"
+                f"has a radius of {max(area.radius, 0):.2f} m, and {self._pilot.least_radius:.2f} m is "
+                "needed. Start in a more open place, or give a saved data set with --data"
             )
         self._inputs: list[Floats] = []
         self._outputs: list[Floats] = []

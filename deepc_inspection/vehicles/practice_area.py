@@ -17,6 +17,13 @@ class PracticeArea(NamedTuple):
 
     centre: Floats
     radius: float
+    start: Floats
+    airspace: Airspace
+
+    def room(self, position: Floats) -> float:
+        """Metres left before `REACH` or a limit is broken. Outside the ball there may still be some."""
+        reach_left = REACH - np.linalg.norm(position - self.start)
+        return float(min(self.airspace.room(position[None])[0], reach_left))
 
 
 def find_practice_area(start: Floats, airspace: Airspace) -> PracticeArea:
@@ -30,4 +37,4 @@ def find_practice_area(start: Floats, airspace: Airspace) -> PracticeArea:
         centre = start + shifts[index]
         if index == 0 or airspace.segments_clear(start[None], centre[None], -1e-6)[0]:
             break
-    return PracticeArea(centre, float(radii[index]))
+    return PracticeArea(centre, float(radii[index]), start, airspace)

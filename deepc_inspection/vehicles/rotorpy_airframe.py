@@ -20,7 +20,7 @@ MOTOR_RESPONSE_S = 0.02
 
 
 class RotorpyAirframe:
-    """An `Airframe`. Roll, pitch and yaw are ZYX Euler angles, and their rates are those of the body."""
+    """An `Airframe`. Roll, pitch and yaw are ZYX Euler angles."""
 
     def __init__(self, name: str) -> None:
         try:
@@ -45,14 +45,14 @@ class RotorpyAirframe:
         pitch = math.atan2(-turn[2, 0], math.hypot(turn[2, 1], turn[2, 2]))
         state = np.empty(12)
         state[0:6:2], state[1:6:2] = self._position, self.velocity
-        state[6::2], state[7::2] = (roll, pitch, yaw), self._body_rates
+        state[6::2], state[7::2] = (roll, pitch, yaw), _euler_rates(roll, pitch) @ self._body_rates
         return state
 
     @state.setter
     def state(self, state: Floats) -> None:
         self._position, self.velocity = state[0:6:2].copy(), state[1:6:2].copy()
         self._rotation = Rotation.from_euler("xyz", state[6::2]).as_matrix()
-        self._body_rates = state[7::2].copy()
+        self._body_rates = np.linalg.solve(_euler_rates(state[6], state[8]), state[7::2])
 
     def fly(self, thrust: Floats, wind: Floats, duration: float) -> None:
         self.spin(self._rotor_commands(thrust), wind, duration)
@@ -89,6 +89,14 @@ class RotorpyAirframe:
         speeds = np.sqrt(np.maximum(forces, 0) / model.k_eta)
         speeds += max(model.tau_m / MOTOR_RESPONSE_S - 1, 0) * (speeds - self.rotor_speeds)
         return np.minimum(np.maximum(speeds, model.rotor_speed_min), model.rotor_speed_max)
+
+
+def _euler_rates(roll: float, pitch: float) -> Floats:
+    """The matrix from body rates to the rates of roll, pitch and yaw."""
+    sine, cosine, slope, stretch = math.sin(roll), math.cos(roll), math.tan(pitch), 1 / math.cos(pitch)
+    return np.array(
+        [[1, sine * slope, cosine * slope], [0, cosine, -sine], [0, sine * stretch, cosine * stretch]]
+    )
 
 
 def _turn(vector: Floats) -> Floats:

@@ -30,9 +30,9 @@ class VelocityPilot:
 
     least_radius = 0.5
 
-    def __init__(self, settings: Settings, start: Floats, area: PracticeArea) -> None:
+    def __init__(self, settings: Settings, area: PracticeArea) -> None:
         limits, self._period = settings.limits, settings.deepc.period
-        self._start, self._area = start, area
+        self._area = area
         self._random = np.random.default_rng([settings.mission.seed, *b"excitation"])
         acceleration = min(GRAVITY * math.tan(limits.tilt), limits.acceleration or math.inf)
         self._max_change = 0.9 * acceleration * RESPONSE_S
@@ -54,10 +54,9 @@ class VelocityPilot:
             square *= max(RESPONSE_S / self._period, 1.0)
             self._surprise = math.sqrt((1 - rate) * self._surprise**2 + rate * square)
 
-        stray = float(np.linalg.norm(position - self._area.centre)) - self._area.radius
-        if self.recording and stray > 0:
+        if self.recording and (stray := -self._area.room(position)) > 0:
             self._fault, self._samples_left = f"it strayed {stray:.2f} m out of its practice area", 0
-        goal = self._area.centre if self._samples_left else self._start
+        goal = self._area.centre if self._samples_left else self._area.start
         self.recording = self._samples_left > 0 and (self.recording or self._arrived(goal, state))
         if self.recording:
             self._samples_left, self._waited_s = self._samples_left - 1, 0.0

@@ -19,8 +19,8 @@ YAW_DITHER = 0.1
 class WrenchPilot:
     """Tracks random positions and headings. Those fix all states and inputs, so limits are met by design."""
 
-    def __init__(self, settings: Settings, start: Floats, area: PracticeArea) -> None:
-        self._period, self._limits, self._start = settings.deepc.period, settings.limits, start
+    def __init__(self, settings: Settings, area: PracticeArea) -> None:
+        self._period, self._limits, self._start = settings.deepc.period, settings.limits, area.start
         self._transition, self._drive = hover_dynamics(self._period)
         stray = 8 * settings.vehicle.noise
         self.least_radius = 0.01 + 1.5 * stray
@@ -30,7 +30,7 @@ class WrenchPilot:
         dither = size * random.uniform(-1, 1, (settings.deepc.samples + LAG, 4))
         dither = np.pad(dither, ((LAG, LAG), (0, 0)))
         dither /= max(self._load(dither), 1.0)
-        way_out = self._transit(np.append(area.centre - start, 0.0))
+        way_out = self._transit(np.append(area.centre - area.start, 0.0))
         path = np.vstack([way_out, way_out[-1] + dither, way_out[::-1]])
         self._states, self._inputs = self._follow(path)
         self._recorded = range(len(way_out) + LAG, len(way_out) + LAG + settings.deepc.samples)
