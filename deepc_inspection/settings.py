@@ -11,6 +11,7 @@ from deepc_inspection.signals import CommandKind
 Point = tuple[float, float, float]
 
 MAX_HORIZON = 40
+MAX_SAMPLES = 20_000
 
 
 def setting(default: Any, description: str, unit: str = "", **bounds: Any) -> Any:
@@ -129,7 +130,7 @@ class DeepcSettings(Section):
     period: float = setting(0.7, "Ts: the length of a tick", "s", ge=0.05, le=2)
     past: int = setting(1, "K: past samples that fix the state. 2 with velocity commands", ge=1, le=20)
     horizon: int = setting(8, "N: predicted samples", ge=2, le=MAX_HORIZON)
-    samples: int = setting(104, "T: samples to collect. 150 with velocity commands", ge=2, le=20_000)
+    samples: int = setting(104, "T: samples to collect. 150 with velocity commands", ge=2, le=MAX_SAMPLES)
     data: Path | None = setting(None, "A saved data set to use instead of collecting one")
     live_updates: bool = setting(True, "Keep learning from the flight itself")
 
