@@ -6,7 +6,8 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.prediction.accuracy import NoiseGauge, Scorecard
 from deepc_inspection.prediction.condensed import Layout
 from deepc_inspection.prediction.dataset import DataSet
-from deepc_inspection.prediction.selection import RIDGES, Candidate, choose_model
+from deepc_inspection.prediction.hankel import windows
+from deepc_inspection.prediction.selection import RIDGES, Candidate, choose_candidate
 from deepc_inspection.settings import DeepcSettings
 from deepc_inspection.signals import POSITION, VELOCITY
 
@@ -28,9 +29,9 @@ class Predictor:
         self._settings = settings
         self._layout = Layout(data.inputs.shape[1], data.outputs.shape[1], settings.past, tuple(POSITION))
         samples = np.hstack([data.inputs, data.outputs])
-        self._model, square_error = choose_model(
-            _candidates(data, self._layout), samples, settings.horizon, judged_steps=1
-        )
+        candidates = _candidates(data, self._layout)
+        chosen, square_error = choose_candidate(candidates, samples, settings.horizon, judged_steps=1)
+        self._model = chosen.fit(windows(samples, settings.past + chosen.depth))
         self._scorecard = Scorecard(square_error, self._layout.inputs)
         self._noise = NoiseGauge(samples, self._layout.inputs)
         self.input_scale = np.sqrt((data.inputs**2).mean(axis=0))

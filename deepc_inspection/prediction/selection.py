@@ -35,13 +35,12 @@ def prediction_errors(model: CondensedHankel, runs: Floats) -> Floats:
     return (predicted - runs)[model.layout.past :, model.layout.position_channels]
 
 
-def choose_model(
+def choose_candidate(
     candidates: Iterable[Candidate], samples: Floats, horizon: int, judged_steps: int
-) -> tuple[CondensedHankel, Floats]:
+) -> tuple[Candidate, Floats]:
     """Cross-validate on (T, m + p) samples. An exact fit wins at once; any other needs a ridge.
 
-    Returns the best one over the first `judged_steps` steps, fitted on all samples, and its held-out
-    mean square position error, (N, 3).
+    Returns the best over the first `judged_steps` steps, and its mean square position error, (N, 3).
     """
     scored = []
     for candidate in candidates:
@@ -52,7 +51,7 @@ def choose_model(
         if candidate.ridge:
             scored.append((error, candidate))
     error, best = min(scored, key=lambda pair: pair[0][:judged_steps].sum())
-    return best.fit(windows(samples, best.layout.past + best.depth)), error
+    return best, error
 
 
 def _held_out_error(candidate: Candidate, samples: Floats, horizon: int) -> Floats:
