@@ -42,11 +42,14 @@ class FlightView {
       { ...markerTrace("ink", [eye], 6), name: "vehicle" },
       { ...lineTrace("ink", chosen ? [...chosen.mark, chosen.mark[0]] : [], 8), name: "chosen" },
     ];
-    return Plotly.react(this.element, traces, this.layout, {
+    const first = !this.element.data;
+    Plotly.react(this.element, traces, this.layout, {
       responsive: true,
       displaylogo: false,
       modeBarButtons: [["tableRotation", "pan3d", "resetCameraDefault3d", "toImage"]],
     });
+    // Plotly keeps the camera only when a drag ends, and a playing flight redraws before that.
+    if (first) this.element.on("plotly_relayouting", (moved) => Object.assign(this.layout.scene.camera, moved["scene.camera"]));
   }
 
   targetTraces(status, step, hidden) {

@@ -1,0 +1,130 @@
+"""report.html, opened in a real browser."""
+
+import io
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sample_run import SURVEY, sample_run, wall
+
+from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.planning.ledger import Target
+from deepc_inspection.report import write_report
+from deepc_inspection.report.view import MOST_FACETS, simplify
+from deepc_inspection.settings import Settings
+
+MARKUP = "</script><img src=x onerror=window.ran=1>{{ 7*7 }}"
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    """One page for all the tests, since drawing without a GPU is slow."""
+    api = pytest.importorskip("playwright.sync_api")
+    run = sample_run(SURVEY, MARKUP, settings=Settings(structure={"mesh": "<b>wall.stl"}), notes=(MARKUP,))
+    run.targets += [Target(facet, 1.0) for facet in range(100, 126)]
+    run.ticks = [replace(tick, latency_s=0.02) for tick in run.ticks]
+    run.prediction_error_m = np.linspace(0.01, 0.08, 8)
+    path = write_report(run, tmp_path_factory.mktemp("report"))
+    with api.sync_playwright() as playwright:
+        names = ("chromium", "chromium-browser", "google-chrome")
+        browser = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
+        if not Path(browser).exists():
+            (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
+        flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+        chromium = playwright.chromium.launch(executable_path=browser, args=flags)
+        page = chromium.new_page(offline=True, viewport={"width": 1100, "height": 800})
+        page.set_default_timeout(120_000)
+        problems = []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("#view canvas")
+        yield page
+        assert not problems
+
+
+def scrub(page, step):
+    page.fill("#step", str(step))
+    page.wait_for_selector(f"#now:has-text('step {step} of')")
+
+
+def drawn(page, name, kind="scatter3d"):
+    find = "(view, [name, kind]) => view.data.find(trace => trace.name == name && trace.type == kind)"
+    return page.locator("#view").evaluate(find, [name, kind])
+
+
+def test_scrubbing_moves_the_paths_and_recolours_the_targets(page):
+    for step, inspected in ((0, 0), (2, 1), (5, 2)):
+        scrub(page, step)
+        assert len(drawn(page, "inspected")["x"]) == inspected
+        assert len(drawn(page, "pending")["x"]) == 29 - inspected
+        # Survey coordinates reach WebGL as small numbers, with their millimetres.
+        assert drawn(page, "executed")["x"] == pytest.approx(5.123 + np.arange(step + 1))
+        assert drawn(page, "predicted")["x"] == pytest.approx(5.123 + step + np.arange(9))
+
+
+def test_the_view_really_shows_a_red_plan_and_a_green_path(page):
+    image = pytest.importorskip("PIL.Image")
+    scrub(page, 5)
+    shot = image.open(io.BytesIO(page.locator("#view").screenshot())).convert("RGB")
+    pixels = np.array(shot, dtype=int)
+    for colour in ((0xE0, 0x24, 0x24), (0x14, 0x91, 0x3F)):
+        assert (np.abs(pixels - colour).max(axis=2) < 12).sum() > 20
+
+
+def test_dragging_turns_the_view_and_scrubbing_keeps_it_so(page):
+    def eye():
+        return list(page.evaluate("document.getElementById('view')._fullLayout.scene.camera.eye").values())
+
+    before, area = eye(), page.locator("#view").bounding_box()
+    page.mouse.move(area["x"] + 200, area["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 350, area["y"] + 200, steps=3)
+    page.evaluate("new Promise(done => setTimeout(() => requestAnimationFrame(done), 100))")
+    page.mouse.up()
+    scrub(page, 3)
+    assert np.linalg.norm(np.subtract(eye(), before)) > 0.1
+
+
+def test_the_area_not_seen_is_drawn_on_request(page):
+    assert not drawn(page, "unseen-0", "mesh3d")["visible"]
+    page.check("#show-unseen")
+    scrub(page, 1)
+    assert drawn(page, "unseen-0", "mesh3d")["visible"]
+    page.uncheck("#show-unseen")
+
+
+def test_there_is_a_plot_for_each_figure(page):
+    titles = " ".join(page.locator("#charts .gtitle").all_text_contents())
+    for title in ("Reward", "Clearance", "Speed", "Solve time", "Prediction error", "Command latency"):
+        assert title in titles
+
+
+def test_the_table_pages_filters_and_leads_to_the_step(page):
+    rows = page.locator("#targets tbody tr")
+    assert rows.count() == 25
+    page.click("#next")
+    assert rows.count() == 5
+    page.select_option("#status", "inspected")
+    assert rows.count() == 2
+    rows.nth(1).click()
+    page.wait_for_selector("#now:has-text('step 4 of')")
+
+
+def test_text_stays_text(page):
+    page.select_option("#status", "unreachable")
+    assert page.inner_text("#targets tbody td:last-child") == page.inner_text("#notes li") == MARKUP
+    assert page.inner_text("h1") == "Inspection of <b>wall.stl"
+    assert page.evaluate("window.ran") is None
+
+
+def test_a_large_mesh_is_simplified_and_keeps_its_shape():
+    mesh = wall(cell=0.1, offset=SURVEY)
+    simple, _ = simplify(mesh)
+    assert MOST_FACETS / 4 < len(simple.faces) <= MOST_FACETS < len(mesh.faces)
+    assert simple.areas.sum() == pytest.approx(400, rel=0.03)
+    assert Surface(mesh).nearest(simple.vertices)[0].max() < 1e-6
