@@ -1,4 +1,4 @@
-"""A stand-in for PX4 or ArduCopter: real MAVLink on loopback, a simulated vehicle, and their documented rules.
+"""A stand-in for PX4 or ArduCopter: real MAVLink on loopback, a simulated vehicle, and their rules.
 
 It shares no code with the link that it judges. Time passes only in `advance`.
 """
@@ -232,7 +232,7 @@ class StandInAutopilot:
         if self._is_due("ATTITUDE_QUATERNION"):
             out.attitude_quaternion_send(ms, *attitude, *rates)
         if self._is_due("GIMBAL_DEVICE_ATTITUDE_STATUS"):
-            # Both say "locked". PX4's gimbal counts yaw from north, on its own clock; ArduPilot from the nose.
+            # Both say "locked", but ArduPilot counts yaw from the nose. PX4's gimbal has its own clock.
             yaw = self._x_bearing - gimbal[0] - (0 if px4 else heading)
             pointing = quaternion(self.gimbal_roll, math.pi / 2 - gimbal[1], yaw)
             self.components[GIMBAL if px4 else AUTOPILOT].gimbal_device_attitude_status_send(

@@ -45,7 +45,7 @@ def engage(autopilot, channel):
 
 @both
 def test_setpoints_are_north_east_down_and_count_only_in_the_computers_mode(pair):
-    autopilot, channel = pair
+    autopilot, _ = pair
     stream(*pair, 2, ned=(1, 2, -0.5))
     assert not autopilot.plant.state.any()
     assert autopilot.select("computer")

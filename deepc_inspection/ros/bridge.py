@@ -13,6 +13,7 @@ from std_srvs.srv import Trigger
 from deepc_inspection.arrays import Floats
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.readings import SECOND, xyz
+from deepc_inspection.ros import messages
 from deepc_inspection.ros.node import ERROR, OK, WARN, InspectionNode
 from deepc_inspection.vehicles.setpoint_guard import SetpointGuard
 
@@ -37,6 +38,8 @@ class Bridge(InspectionNode, ABC):
         self.guard = SetpointGuard(timeout)
         self.obeyed = self.keep_alive = False
         self.odometry = self.publisher(topics.ODOMETRY)
+        self._resets = self.publisher(topics.ESTIMATOR_RESET)
+        self._reset_count = 0
         self._simulated = self.get_parameter("use_sim_time").value
         self._accepted = self.publisher(topics.COMMANDS_ACCEPTED)
         self._announced: bool | None = None
@@ -72,10 +75,18 @@ class Bridge(InspectionNode, ABC):
         self.guard.interrupt(fault, self._vehicle_time())
         self._announce(False)
 
+    def count_resets(self, count: int) -> None:
+        """Tell the planner when the autopilot's count of estimator resets and restarts has grown."""
+        if count != self._reset_count:
+            self._reset_count = count
+            self._resets.publish(messages.header(self.get_clock().now().nanoseconds))
+
     def interrupt(self) -> None:
         # A planned stop keeps the clearance, where plain braking may not.
-        self._pause.call_async(Trigger.Request())
-        self._leave_at = time.monotonic() + PLANNED_STOP_TIME
+        self._leave_at = time.monotonic()
+        if self._pause.service_is_ready():
+            self._pause.call_async(Trigger.Request())
+            self._leave_at += PLANNED_STOP_TIME
 
     def close(self) -> None:
         self._announce(False)
@@ -119,4 +130,5 @@ class Bridge(InspectionNode, ABC):
         status = max(level for level, _ in findings), "; ".join(text for _, text in findings)
         if status != self._reported[1] or now - self._reported[0] >= 1:
             self._reported = now, status
-            self.diagnose(*status, {"commands_accepted": self.guard.in_control, **self.details()})
+            values = {"commands_accepted": self.guard.in_control, "estimator_resets": self._reset_count}
+            self.diagnose(*status, {**values, **self.details()})

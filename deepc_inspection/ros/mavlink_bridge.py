@@ -32,7 +32,6 @@ class MavlinkBridge(Bridge):
             raise BadInput(f"parameter system_id is {self._system}; it must be at most 255")
         take_pictures = self.option("take_pictures", True, "False if another node answers camera/trigger")
         self._link = Link(Channel(self._url, baud, self._system))
-        self._resets = 0
         self._estimate_time = self._pointing_time = 0.0
         self._gimbal_state = self.publisher(topics.GIMBAL_STATE)
         # In this order, so that a tick's picture is taken before the gimbal turns away.
@@ -70,7 +69,6 @@ class MavlinkBridge(Bridge):
         return {
             "mode": telemetry.mode,
             "armed": telemetry.armed,
-            "estimator_resets": telemetry.resets,
             "pictures": shutter.triggered,
             "unconfirmed_pictures": len(shutter.failed),
             "last_unconfirmed": shutter.failed[-20:],
@@ -94,9 +92,7 @@ class MavlinkBridge(Bridge):
         self.obeyed, self.keep_alive = telemetry.obeys, telemetry.is_px4
         if self.obeyed and not telemetry.connected:
             self.hold("the autopilot's heartbeat was lost")
-        elif self.obeyed and telemetry.resets != self._resets:
-            self.hold("the autopilot reset its estimator: check the frame alignment")
-        self._resets = telemetry.resets
+        self.count_resets(telemetry.resets)
         if self._link.shutter.failed_in_a_row >= MAX_LOST_PICTURES:
             self._link.shutter.failed_in_a_row = 0
             self.hold("the camera takes no pictures (to fly without, set take_pictures to false)")

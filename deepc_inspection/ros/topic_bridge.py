@@ -106,10 +106,8 @@ class TopicBridge(Bridge):
 
     def _pass_on(self, stamp: Any, motion: Motion) -> None:
         """ArduPilot stamps with its own clock, so every stamp is moved to ours."""
-        restarts = self._sender.restarts
         self._motion_at = self._sender.stamp(nanoseconds(stamp) / SECOND, self.ros_time())
-        if self.obeyed and self._sender.restarts != restarts:
-            self.hold("the autopilot's clock went back")
+        self.count_resets(self._sender.restarts)
         self.odometry.publish(messages.odometry(round(self._motion_at * SECOND), motion))
 
 

@@ -12,7 +12,7 @@ CALM_TIME = 1.0  # seconds without a request to move, before an interruption is 
 class SetpointGuard:
     """Passes on the planner's velocity while it is fresh and the autopilot obeys; else a stop.
 
-    After an interruption (a takeover, a failed planner, a reset estimator) motion stays blocked
+    After an interruption (a takeover, a failed planner, a lost link) motion stays blocked
     until nobody has asked for any for `CALM_TIME`, so the rest of an old plan is never flown.
 
     Args:

@@ -1,0 +1,77 @@
+"""Fly a real vehicle: ros2 launch deepc_inspection deploy.launch.py mission:=FILE [autopilot:=PROFILE] ..."""
+
+from pathlib import Path
+from time import strftime
+
+import yaml
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+PACKAGE = "deepc_inspection"
+CONFIG = Path(get_package_share_directory(PACKAGE), "config")
+PROFILES = {path.stem: path for path in sorted(CONFIG.glob("autopilots/*.yaml"))}
+ARGUMENTS = {
+    "mission": ("", "The mission file. Needed, unless a mission is resumed"),
+    "autopilot": ("mavlink", f"{', '.join(PROFILES)}, or a profile file of your own"),
+    "url": ("", "For mavlink: udpin:HOST:PORT, udpout:HOST:PORT or a serial device. Default: the profile's"),
+    "out": ("", "The run folder, with the rosbag2 in bag/. Default: a new one in runs/, or the resumed one"),
+    "resume": ("", "The run folder of a mission to go on with"),
+    "params": (str(CONFIG / "deploy_nodes.yaml"), "The nodes' parameter file"),
+}
+STOPPING_S = "40"  # on Ctrl-C the vehicle first flies to a hover, and then the run folder is written
+BAD_INPUT = 2
+
+
+def end_on_bad_input(event, context):
+    """After any other exit the rest runs on: the bridge must hold the vehicle when the planner has died."""
+    if event.returncode == BAD_INPUT and not context.is_shutdown:
+        raise RuntimeError(f"{event.process_name} refused its input: see its message above")
+
+
+def nodes(context):
+    given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
+    profile = PROFILES.get(given["autopilot"], Path(given["autopilot"]))
+    if not given["mission"] and not given["resume"]:
+        raise RuntimeError("give mission:=FILE, or resume:=DIR: a real vehicle has no built-in structure")
+    for name, file in (("autopilot", profile), ("params", Path(given["params"]))):
+        if not file.is_file():
+            raise RuntimeError(f"{name}: there is no file {file}. Expected: {ARGUMENTS[name][1]}")
+    by_topics = any(key.endswith("topic_bridge") for key in yaml.safe_load(profile.read_bytes()) or {})
+    given["out"] = given["out"] or given["resume"] or strftime("runs/%Y%m%d-%H%M%S")
+    context.launch_configurations["out"] = given["out"]
+    mission, url, out, resume = (
+        {name: ParameterValue(LaunchConfiguration(name), value_type=str)} if given[name] else {}
+        for name in ("mission", "url", "out", "resume")
+    )
+    parameters = {
+        "topic_bridge" if by_topics else "mavlink_bridge": [str(profile), url],
+        "data_collector": [{**mission, **out, **resume}],
+        "planner": [{**mission, **out, **resume}],
+        "recorder": [{**out, **resume}],
+        "markers": [],
+    }
+    return [
+        Node(
+            package=PACKAGE,
+            executable=name,
+            name=name,
+            parameters=[given["params"], *own],
+            output="screen",
+            sigterm_timeout=STOPPING_S,
+            on_exit=end_on_bad_input,
+        )
+        for name, own in parameters.items()
+    ]
+
+
+def generate_launch_description():
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])
