@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from deepc_inspection.cli.mission_arguments import read_mission
+from deepc_inspection.cli.overrides import read_overrides
 from deepc_inspection.cli.unseen import unseen_lines
 from deepc_inspection.mission.flight import load_data
 from deepc_inspection.mission.progress import Progress
+from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.planner import preflight
 from deepc_inspection.planning.solvers import make_solver
@@ -23,7 +24,7 @@ FORMAT_VERSION = 1
 
 
 def main(arguments: argparse.Namespace) -> int:
-    settings, resumed = read_mission(arguments)
+    settings, resumed = load_mission(arguments.mission, read_overrides(arguments), arguments.resume)
     make_solver(settings)
     load_data(settings)
     scene, report = check_scene(settings)

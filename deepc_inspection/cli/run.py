@@ -9,11 +9,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from deepc_inspection.cli.interrupts import Interrupts
-from deepc_inspection.cli.mission_arguments import read_mission
+from deepc_inspection.cli.overrides import read_overrides
 from deepc_inspection.cli.parser import ENDED_EARLY
 from deepc_inspection.cli.unseen import unseen_lines
 from deepc_inspection.mission.flight import Flight
 from deepc_inspection.mission.progress import Journal
+from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.mission.run import OUTCOMES, Run
 from deepc_inspection.mission.run_folder import DATA_FILE, write_run_folder
 from deepc_inspection.mission.storage import choose_folder
@@ -22,7 +23,7 @@ from deepc_inspection.report import write_report
 
 
 def main(arguments: argparse.Namespace) -> int:
-    settings, resumed = read_mission(arguments)
+    settings, resumed = load_mission(arguments.mission, read_overrides(arguments), arguments.resume)
     in_place = resumed and (arguments.out or arguments.resume).resolve() == arguments.resume.resolve()
     folder = arguments.resume if in_place else choose_folder(arguments.out)
     flight = Flight(settings, resumed=resumed)

@@ -43,7 +43,7 @@ def fly(settings: Settings | None = None, *, scene: Scene | None = None, data: D
 
 def load_data(settings: Settings) -> DataSet | None:
     """The saved data set that the settings name, if they name one."""
-    return settings.deepc.data and DataSet.load(settings.deepc.data, settings)
+    return DataSet.load(settings.deepc.data, settings) if settings.deepc.data else None
 
 
 class Flight:

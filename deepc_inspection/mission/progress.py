@@ -103,7 +103,7 @@ class Journal:
             "targets": progress.targets,
             "track": np.vstack(progress.track) if progress.track else [],
         }
-        history = [header, *({"tick": tick} for tick in progress.ticks)]
+        history: list[dict[str, Any]] = [header, *({"tick": tick} for tick in progress.ticks)]
         write_whole(folder / PROGRESS_FILE, b"".join(map(json_line, history)))
         self._file = (folder / PROGRESS_FILE).open("ab")
 

@@ -25,7 +25,7 @@ def view(run: Run) -> dict[str, Any]:
         return (array - origin).round(3).tolist()
 
     def triangles(drawn: Mesh | None) -> dict[str, Any] | None:
-        return drawn and {"vertices": points(drawn.vertices), "faces": drawn.faces.tolist()}
+        return {"vertices": points(drawn.vertices), "faces": drawn.faces.tolist()} if drawn else None
 
     structure, cell = simplify(mesh)
     size = float(np.ptp(mesh.bounds, axis=0).max())
