@@ -4,7 +4,7 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from deepc_inspection.errors import BadInput
@@ -38,9 +38,10 @@ def main(arguments: argparse.Namespace) -> int:
 
     log = read_log(arguments)
     ticks = resample(log, period)
-    for warning in ticks.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(ticks.warnings)
     score = score_log(log, ticks, horizon)
+    weak = [f"{name} is barely exciting: it is too smooth or too regular" for name in score.excitation.weak]
+    warn(weak)
     lines = list(text_lines(score, period))
     if arguments.save:
         data = data_set_from_log(log, ticks, period)
@@ -56,8 +57,13 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         write_plot(arguments.plot, score, period)
         lines.append(f"Plot: {arguments.plot}")
-    print(json.dumps(figures(score, ticks.warnings)) if arguments.json else "\n".join(lines))
+    print(json.dumps(figures(score, [*ticks.warnings, *weak])) if arguments.json else "\n".join(lines))
     return 0
+
+
+def warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def read_log(arguments: argparse.Namespace) -> FlightLog:
@@ -96,7 +102,7 @@ def write_plot(path: Path, score: LogScore, period: float) -> None:
     write_whole(path, error_page(score, period))
 
 
-def figures(score: LogScore, warnings: tuple[str, ...]) -> dict[str, object]:
+def figures(score: LogScore, warnings: list[str]) -> dict[str, object]:
     return {
         "format_version": FORMAT_VERSION,
         "rms_m": score.rms[-1],
@@ -116,9 +122,10 @@ def figures(score: LogScore, warnings: tuple[str, ...]) -> dict[str, object]:
 
 def text_lines(score: LogScore, period: float) -> Iterator[str]:
     excitation, fit = score.excitation, score.fit
-    yield f"{score.fitted + score.scored} samples at {period:g} s: {score.fitted} to fit, {score.scored} to score."
+    verdict = "barely exciting" if excitation.weak else "exciting enough"
+    yield f"{score.fitted + score.scored} samples at {period:g} s; the first {score.fitted} are fitted."
     yield (
-        f"The inputs are exciting enough: rank {excitation.rank} of {excitation.rank_needed}, "
+        f"The inputs are {verdict}: rank {excitation.rank} of {excitation.rank_needed}, "
         f"at order {excitation.order}."
     )
     yield f"Best fit: {fit.layout.past} past samples, {fit.depth} future, ridge {fit.ridge:g}."

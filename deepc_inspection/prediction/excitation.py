@@ -10,6 +10,7 @@ from deepc_inspection.errors import PoorData
 from deepc_inspection.prediction.hankel import hankel
 
 RANK_TOLERANCE = 1e-12
+WEAK = 2e-5
 # A channel with less than this share of its own motion is a copy of others, up to a log's rounding.
 LEAST_OWN_SHARE = 2e-3
 
@@ -22,12 +23,14 @@ class Excitation:
         order: L + n, the depth of the Hankel matrix that was tested.
         rank, rank_needed: its rank and its number of rows.
         faults: what is wrong, naming the channel or the count of samples. Empty when the data will do.
+        weak: channels that owe their rank to almost nothing, as a rounded sine wave does.
     """
 
     order: int
     rank: int
     rank_needed: int
     faults: tuple[str, ...]
+    weak: tuple[str, ...]
 
     def require(self) -> None:
         if self.faults:
@@ -53,14 +56,19 @@ def judge_excitation(inputs: Floats, order: int, names: Sequence[str]) -> Excita
         faults = [fault for channel in range(width) if (fault := _fault(scaled, channel, order, names))]
     if rank < rank_needed and not faults:
         faults = [f"{', '.join(names)} follow one another: excite each on its own"]
-    return Excitation(order, rank, rank_needed, tuple(faults))
+    weak = [
+        name
+        for name, own in zip(names, (scaled - scaled[:1]).T, strict=True)
+        if _rank(own[:, None], order, WEAK) < order
+    ]
+    return Excitation(order, rank, rank_needed, tuple(faults), tuple(weak))
 
 
-def _rank(signal: Floats, order: int) -> int:
+def _rank(signal: Floats, order: int, tolerance: float = RANK_TOLERANCE) -> int:
     if len(signal) < order:
         return 0
     values = np.linalg.svd(hankel(signal, order), compute_uv=False)
-    return int((values > RANK_TOLERANCE * values[0]).sum())
+    return int((values > tolerance * values[0]).sum())
 
 
 def _fault(inputs: Floats, channel: int, order: int, names: Sequence[str]) -> str:

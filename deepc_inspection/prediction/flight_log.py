@@ -100,8 +100,9 @@ def resample(log: FlightLog, period: float) -> Ticks:
             if len(_holes(times, period))
         ]
         warnings.append(
-            f"there are gaps of up to {np.ptp(holes, axis=1).max():.3g} s in {', '.join(broken)}: only the longest "
-            f"unbroken stretch is used, {end - begin:.1f} s of {last - first:.1f} s, from {begin - first:.1f} s on"
+            f"there are gaps of up to {np.ptp(holes, axis=1).max():.3g} s in {', '.join(broken)}: only the "
+            f"longest unbroken stretch is used, {end - begin:.1f} s of {last - first:.1f} s, "
+            f"from {begin - first:.1f} s on"
         )
     ticks = begin + period * np.arange(int((end - begin) / period + 1e-6) + 1)
     return Ticks(
@@ -140,9 +141,7 @@ def _clean(channels: Channels, period: float, warnings: list[str]) -> list[tuple
         if known.sum() < 2:
             raise PoorData(f"{name} is NaN or blank in {(~known).sum()} of {len(known)} samples")
         if not known.all():
-            warnings.append(
-                f"{name} is NaN or blank in {(~known).sum()} of {len(known)} samples, which are left out"
-            )
+            warnings.append(f"{name} is NaN or blank in {(~known).sum()} of {len(known)} samples: left out")
         newest = np.diff(times[known], append=np.inf) > 0
         cleaned.append((times[known][newest], values[known][newest]))
     return cleaned

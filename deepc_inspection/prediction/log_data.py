@@ -40,8 +40,8 @@ def _check_axes(log: FlightLog, data: DataSet) -> None:
     for names, signal in ((log.inputs.names, data.inputs[:-1]), (velocity_names, measured)):
         total = np.cumsum(np.vstack([np.zeros(3), signal]), axis=0)
         gains = np.linalg.lstsq((total[span:] - total[:-span]) / span, moved, rcond=None)[0].diagonal()
-        for axis in np.flatnonzero((gains < 1 / AGREEMENT**2) | (gains > AGREEMENT))[:1]:
+        for axis in np.flatnonzero((gains < 1 / AGREEMENT) | (gains > AGREEMENT))[:1]:
             raise PoorData(
                 f"{log.outputs.names[POSITION[axis]]} does not follow {names[axis]} (it moves "
-                f"{gains[axis]:.2g} times as fast): give all columns in the same order and frame, in m and m/s"
+                f"{gains[axis]:.2g} times as fast): give all columns in one order and frame, in m and m/s"
             )

@@ -33,6 +33,9 @@ class Pilot(Protocol):
     def command(self, state: Floats) -> Floats:
         """The input for this tick's measured state."""
 
+    def stop(self) -> None:
+        """Record no more, and come to a hover nearby instead of at the start."""
+
 
 class Collector:
     """Call `step` once a tick, and apply its answer at once, until `done`."""
@@ -60,7 +63,7 @@ class Collector:
 
     @property
     def done(self) -> bool:
-        """Whether the data are taken and the vehicle hovers at the start again."""
+        """Whether the data are taken and the vehicle hovers at the start again, or anywhere after `stop`."""
         return self._pilot.done
 
     @property
@@ -71,6 +74,10 @@ class Collector:
         data = DataSet(kind, deepc.period, inputs, np.reshape(self._outputs, (-1, OUTPUT_COUNT[kind])))
         data.check(deepc)
         return data
+
+    def stop(self) -> None:
+        """Give up the collection. Further steps lead to a hover within the limits, and then it is `done`."""
+        self._pilot.stop()
 
     def step(self, measured_state: Floats) -> Floats:
         """The input, (m,), for this tick's state, (12,). Once done, it holds the start.

@@ -33,6 +33,7 @@ class VelocityPilot:
     def __init__(self, settings: Settings, area: PracticeArea) -> None:
         limits, self._period = settings.limits, settings.deepc.period
         self._area = area
+        self._home = area.start
         self._random = np.random.default_rng([settings.mission.seed, *b"excitation"])
         acceleration = min(GRAVITY * math.tan(limits.tilt), limits.acceleration or math.inf)
         self._max_change = 0.9 * acceleration * RESPONSE_S
@@ -56,7 +57,7 @@ class VelocityPilot:
 
         if self.recording and (stray := -self._area.room(position)) > 0:
             self._fault, self._samples_left = f"it strayed {stray:.2f} m out of its practice area", 0
-        goal = self._area.centre if self._samples_left else self._area.start
+        goal = self._area.centre if self._samples_left else self._home
         self.recording = self._samples_left > 0 and (self.recording or self._arrived(goal, state))
         if self.recording:
             self._samples_left, self._waited_s = self._samples_left - 1, 0.0
@@ -67,6 +68,11 @@ class VelocityPilot:
             self._wait(float(np.linalg.norm(goal - position)))
         self._expected_stop = stop + self._period * setpoint
         return setpoint
+
+    def stop(self) -> None:
+        self._samples_left, self._waited_s = 0, 0.0
+        if self._expected_stop is not None:
+            self._home = self._expected_stop
 
     def _arrived(self, goal: Floats, state: Floats) -> bool:
         """The longer it takes, the less is asked: gusts and noise may never allow a perfect hover."""

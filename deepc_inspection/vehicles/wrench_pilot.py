@@ -31,8 +31,8 @@ class WrenchPilot:
         dither = np.pad(dither, ((LAG, LAG), (0, 0)))
         dither /= max(self._load(dither), 1.0)
         way_out = self._transit(np.append(area.centre - area.start, 0.0))
-        path = np.vstack([way_out, way_out[-1] + dither, way_out[::-1]])
-        self._states, self._inputs = self._follow(path)
+        self._path = np.vstack([way_out, way_out[-1] + dither, way_out[::-1]])
+        self._states, self._inputs = self._follow(self._path)
         self._recorded = range(len(way_out) + LAG, len(way_out) + LAG + settings.deepc.samples)
         self._tick = 0
         self.recording = self.done = False
@@ -48,6 +48,16 @@ class WrenchPilot:
         error[POSITION] *= np.abs(error[POSITION]) > 2 * np.spacing(np.abs(state[POSITION]))
         bound = np.array([self._limits.thrust, *[self._limits.torque] * 3])
         return np.clip(self._inputs[row] - self._feedback @ error, -bound, bound)
+
+    def stop(self) -> None:
+        # Inputs that are already applied fix the next positions. Stay at the first one after that allows it.
+        for end in range(self._tick + LAG, len(self._path)):
+            path = np.pad(self._path[:end], ((0, 1), (0, 0)), mode="edge")
+            if self._load(path) * LIMIT_SHARE <= 0.9:
+                self._path = path
+                self._states, self._inputs = self._follow(path)
+                break
+        self._recorded = range(0)
 
     def _follow(self, path: Floats) -> tuple[Floats, Floats]:
         """The states and inputs that pass through rows of x, y, z and yaw."""
