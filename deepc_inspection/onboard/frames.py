@@ -35,6 +35,11 @@ def _body_rates_from_euler_rates(roll: float, pitch: float) -> Floats:
     return np.array([[1, 0, -sp], [0, cr, sr * cp], [0, -sr, cr * cp]])
 
 
+def camera_in_body(body: Floats, camera: Floats) -> Floats:
+    """The camera's quaternion in the body frame, from the two quaternions in the local frame."""
+    return (Rotation.from_quat(body).inv() * Rotation.from_quat(camera)).as_quat()
+
+
 class Placement:
     """Where the mesh stands in the local frame. With no argument the two frames are the same."""
 

@@ -72,6 +72,8 @@ class InspectionNode(Node):
         return value
 
     def show_parameter(self, name: str, value: Any, description: str) -> None:
+        if name in self._known:
+            return
         self._known.add(name)
         if self.has_parameter(name):
             self.undeclare_parameter(name)

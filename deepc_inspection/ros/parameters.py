@@ -4,9 +4,28 @@ import json
 from pathlib import Path
 from typing import Any
 
-from deepc_inspection.mission_file import load_settings
+from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.ros.node import InspectionNode
 from deepc_inspection.settings import Section, Settings
+
+
+def path_option(node: InspectionNode, name: str, description: str) -> Path | None:
+    text = node.option(name, "", description)
+    return Path(text).expanduser().absolute() if text else None
+
+
+def resume_folder(node: InspectionNode) -> Path | None:
+    return path_option(node, "resume", "The run folder of a mission to go on with")
+
+
+def out_folder(node: InspectionNode) -> Path | None:
+    """Where to write. A resumed mission goes on in its own folder, unless another is given."""
+    out = path_option(node, "out", "The run folder. Default: the resumed one, else nothing is saved")
+    return out or resume_folder(node)
+
+
+def lockstep_option(node: InspectionNode) -> bool:
+    return node.option("lockstep", False, "The simulator's clock waits at each tick for that tick's command")
 
 
 def mission_settings(node: InspectionNode) -> Settings:
@@ -14,7 +33,7 @@ def mission_settings(node: InspectionNode) -> Settings:
 
     Every setting is then declared, read-only, with its description and the value in force.
     """
-    path = node.option("mission", "", "The mission file. Default: the built-in mission")
+    path = path_option(node, "mission", "The mission file. Default: the built-in mission, or the resumed one")
     overrides: dict[str, Any] = {}
     for name, value in node.given.items():
         if name.count(".") == 1:
@@ -22,7 +41,7 @@ def mission_settings(node: InspectionNode) -> Settings:
         elif name.count(".") > 1 and not name.startswith("qos_overrides."):
             box, corner = name.rsplit(".", 1)
             overrides.setdefault(box, {})[corner] = value
-    settings = load_settings(Path(path).expanduser() if path else None, overrides)
+    settings = load_mission(path, overrides, resume_folder(node))[0]
 
     for section_name, section in settings:
         if not isinstance(section, Section):

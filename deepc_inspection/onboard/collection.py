@@ -1,0 +1,100 @@
+"""The collector node's conduct: fly the excitation while it is permitted, then hand over."""
+
+import numpy as np
+
+from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.onboard.metronome import Metronome
+from deepc_inspection.onboard.sortie import NOT_ACCEPTED, Vehicle
+from deepc_inspection.onboard.watchdog import Watchdog
+from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import INPUT_NAMES, POSITION, Command
+from deepc_inspection.vehicles.collector import Collector
+
+
+class Collection:
+    """Call `react` after each new reading, and `stream` at 20 Hz.
+
+    Samples must be consecutive, so a collection that was cut short begins again at the next start.
+
+    Attributes:
+        data: the data set, once it is taken. Nothing is commanded from then on.
+        fault: why the last collection was cut short.
+        ticks: how many the present collection has flown.
+    """
+
+    def __init__(self, settings: Settings, airspace: Airspace, watchdog: Watchdog, vehicle: Vehicle) -> None:
+        self._settings, self._airspace, self._watchdog, self._vehicle = settings, airspace, watchdog, vehicle
+        self._metronome = Metronome(settings.deepc.period)
+        self._no_input = np.zeros(len(INPUT_NAMES[settings.vehicle.command]))
+        self._command: Command | None = None
+        self._collector: Collector | None = None
+        self._permit = self._permit_time = self._spent_permit = self._answered_stamp = 0
+        self._stopping = False
+        self.data: DataSet | None = None
+        self.fault = ""
+        self.ticks = 0
+
+    @property
+    def flying(self) -> bool:
+        return self._collector is not None
+
+    def permit(self, number: int) -> None:
+        """The planner repeats the number of the operator's start for as long as it stands, else 0."""
+        self._permit, self._permit_time = number, self._watchdog.elapsed
+        self.react()
+
+    def react(self, new_odometry: bool = False) -> None:
+        watchdog = self._watchdog
+        trouble = watchdog.fault() or ("" if watchdog.accepted else NOT_ACCEPTED)
+        planner_silent = not watchdog.lockstep and watchdog.elapsed - self._permit_time > 2 * watchdog.timeout
+        permit = 0 if planner_silent else self._permit
+        if self.flying and permit and not self._stopping:
+            self._spent_permit = permit
+        if trouble:
+            self.hold(trouble)
+        elif self._collector and not permit and not self._stopping:
+            self._collector.stop()
+            self._stopping, self.fault = True, "the planner is silent" if planner_silent else ""
+        if not watchdog.accepted:
+            self._command = None
+        if not (trouble or self.flying or self.data) and permit not in (0, self._spent_permit):
+            self._begin(permit)
+        if new_odometry and watchdog.stamp is not None:
+            if self._collector and self._metronome.is_due(watchdog.stamp):
+                self._tick(self._collector, watchdog.stamp)
+            else:
+                self._answered_stamp = watchdog.stamp
+
+    def stream(self) -> None:
+        if self._command:
+            self._vehicle.send(self._answered_stamp, self._command)
+
+    def hold(self, why: str) -> None:
+        """Give the collection up at once. If the vehicle was being commanded, it is now told to hover."""
+        if self._collector:
+            self._collector, self.fault = None, why
+        if self._command:
+            self._command = Command(self._no_input, self._command.gimbal)
+
+    def _begin(self, permit: int) -> None:
+        self._collector = Collector(self._settings, self._watchdog.state[POSITION], self._airspace)
+        self._spent_permit, self._stopping, self.fault, self.ticks = permit, False, "", 0
+        self._metronome.restart()
+
+    def _tick(self, collector: Collector, stamp: int) -> None:
+        self._metronome.take(stamp)
+        if not self._metronome.on_time:
+            self.hold("a tick's odometry was lost or late")
+        elif not collector.done:
+            gimbal = self._command.gimbal if self._command else self._watchdog.gimbal
+            self._command = Command(collector.step(self._watchdog.state), gimbal)
+            self.ticks += 1
+        elif self._stopping:
+            self.hold(self.fault)
+        else:
+            self.hold("")
+            self.stream()  # under the last stamp: this tick is the planner's to answer
+            self._command, self.data = None, collector.data
+        self._answered_stamp = stamp
+        self.stream()

@@ -1,0 +1,163 @@
+"""The journal of a sortie: every call that the planner had, to the last bit, so that it can be made again.
+
+A scene, a briefing, then an entry for each solve and a last line with the outcome. All but the scene is JSON.
+"""
+
+import io
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.errors import BadInput
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.mission.progress import Progress, json_line, read_tick
+from deepc_inspection.mission.run import Tick
+from deepc_inspection.planning.ledger import Target
+from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
+
+FORMAT_VERSION = 1
+MESHES = ("structure", "obstacles", "no_fly")
+
+
+def check_format(found: int) -> None:
+    if found > FORMAT_VERSION:
+        raise BadInput(
+            f"the recording has format_version {found}, and this release reads up to {FORMAT_VERSION}: "
+            "upgrade deepc_inspection"
+        )
+
+
+def pack_scene(scene: Scene, settings: Settings) -> bytes:
+    """An .npz archive in double precision. The settings say where the scene stands and what the camera is."""
+    arrays: dict[str, Any] = {"facets": scene.facets, "rewards": scene.rewards, "floor": scene.floor}
+    for name in MESHES:
+        if mesh := getattr(scene, name):
+            arrays |= {f"{name}_vertices": mesh.vertices, f"{name}_faces": mesh.faces.astype(np.int32)}
+    if scene.points is not None:
+        arrays["points"] = scene.points
+    packed = io.BytesIO()
+    np.savez(packed, format_version=FORMAT_VERSION, settings=settings.model_dump_json(), **arrays)
+    return packed.getvalue()
+
+
+def unpack_scene(packed: bytes) -> tuple[Scene, Settings]:
+    stored = dict(np.load(io.BytesIO(packed)))
+    check_format(int(stored["format_version"]))
+    meshes = {
+        name: Mesh(stored[f"{name}_vertices"], stored[f"{name}_faces"].astype(np.int64))
+        for name in MESHES
+        if f"{name}_faces" in stored
+    }
+    targets = stored["facets"], stored["rewards"]
+    scene = Scene(
+        meshes.pop("structure"), *targets, float(stored["floor"]), **meshes, points=stored.get("points")
+    )
+    return scene, Settings.model_validate_json(str(stored["settings"]))
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """What the planner was made from, beside the scene.
+
+    Attributes:
+        progress: the mission before this sortie; its targets are the ledger at take-off.
+        earlier: the rows that the planner was given: those of the resumed mission, if any.
+    """
+
+    progress: Progress
+    earlier: Sequence[Target]
+    data: DataSet
+    setup_s: float
+    notes: Sequence[str]
+
+    def to_json(self) -> str:
+        progress = {**vars(self.progress), "settings": self.progress.settings.model_dump(mode="json")}
+        fields = {**vars(self), "progress": progress, "data": json.loads(self.data.to_json())}
+        return json_line({"format_version": FORMAT_VERSION, **fields}).decode()
+
+    @classmethod
+    def from_json(cls, text: str) -> "Briefing":
+        stored = json.loads(text)
+        check_format(stored["format_version"])
+        saved = stored["progress"]
+        progress = Progress(
+            Settings(**saved["settings"]),
+            saved["mesh"],
+            np.array(saved["start"]),
+            [Target(**row) for row in saved["targets"]],
+            [read_tick(tick) for tick in saved["ticks"]],
+            [np.array(piece) for piece in saved["track"]],
+        )
+        earlier = [Target(**row) for row in stored["earlier"]]
+        data = DataSet.from_json(json.dumps(stored["data"]))
+        return cls(progress, earlier, data, stored["setup_s"], stored["notes"])
+
+
+@dataclass(eq=False)
+class Reading:
+    """A tick as the node measured it.
+
+    Attributes:
+        stamp: the odometry's, in nanoseconds.
+        track: (n, 4) of t, x, y, z: the odometry since the tick before, and this tick's own.
+        after_break: the ticks before this one say nothing of it.
+        late: its command came from an older plan, because the newest was not ready.
+        taken: when, in seconds of the node's steady clock.
+    """
+
+    tick: Tick
+    stamp: int
+    track: Floats
+    after_break: bool = False
+    late: bool = False
+    taken: float = field(default_factory=time.monotonic)
+
+
+@dataclass(eq=False)
+class Entry:
+    """One call of the planner. The node fills in the question, and the navigator the answer.
+
+    Attributes:
+        number: counts the calls from 0, so that a lost entry is noticed.
+        readings: the ticks since the last call. The last is planned from, and gets the plan.
+        holding: the plan is to stop and hover.
+        added: facets and rewards that became targets before this call.
+        changed: the rows of the ledger that this call changed.
+    """
+
+    number: int
+    readings: list[Reading]
+    holding: bool
+    added: list[tuple[int, float]] = field(default_factory=list)
+    changed: list[Target] = field(default_factory=list)
+
+    def to_json(self) -> str:
+        return json_line(vars(self)).decode()
+
+
+def ending(outcome: str, notes: Sequence[str]) -> str:
+    """The journal's last line."""
+    return json.dumps({"outcome": outcome, "notes": list(notes)})
+
+
+def is_ending(line: str) -> bool:
+    return line.startswith('{"outcome"')
+
+
+def read_entry(line: str) -> Entry:
+    stored = json.loads(line)
+    readings = [
+        Reading(**{**reading, "tick": read_tick(reading["tick"]), "track": np.array(reading["track"])})
+        for reading in stored["readings"]
+    ]
+    added = [(facet, reward) for facet, reward in stored["added"]]
+    return Entry(
+        stored["number"], readings, stored["holding"], added, [Target(**row) for row in stored["changed"]]
+    )

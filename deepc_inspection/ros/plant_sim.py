@@ -1,0 +1,126 @@
+"""The simulator node: it stands where a vehicle and its autopilot would, and keeps /clock."""
+
+import time
+
+import numpy as np
+from geometry_msgs.msg import TwistStamped, WrenchStamped
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool, Header
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.mission.progress import load_progress
+from deepc_inspection.onboard import topics
+from deepc_inspection.onboard.frames import Placement
+from deepc_inspection.onboard.readings import joints_of, nanoseconds, xyz
+from deepc_inspection.onboard.simulation import Simulation
+from deepc_inspection.planning.start import resolve_start
+from deepc_inspection.ros import messages
+from deepc_inspection.ros.linger import Linger
+from deepc_inspection.ros.node import InspectionNode, run
+from deepc_inspection.ros.parameters import lockstep_option, mission_settings, resume_folder
+from deepc_inspection.scene.build import build_scene
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import POSITION
+
+REPEAT_S = 0.05  # odometry is best effort, so a waiting simulator says it again
+
+
+class PlantSimNode(InspectionNode):
+    def __init__(self) -> None:
+        super().__init__("plant_sim")
+        settings = mission_settings(self)
+        speed = self.option("speed", 1.0, "Simulated seconds in each real one, at most", above=0)
+        self._lockstep = lockstep_option(self)
+        self._placement = Placement(settings.frame)
+        self._simulation = Simulation(settings, self._start(settings))
+        self._slice_wall_s = self._simulation.slice_s / speed
+        self._input_stamp = self._gimbal_stamp = -1
+        self._due = self._published = time.monotonic()
+        self._linger = Linger()
+
+        self._clock_topic = self.publisher(topics.CLOCK)
+        self._measured = self.publisher(topics.ODOMETRY), self.publisher(topics.GIMBAL_STATE)
+        self._true = self.publisher(topics.TRUE_ODOMETRY), self.publisher(topics.TRUE_GIMBAL)
+        self.publisher(topics.COMMANDS_ACCEPTED).publish(Bool(data=True))
+        if settings.vehicle.command == "velocity":
+            self.subscribe(topics.VELOCITY_COMMAND, self._on_velocity)
+        else:
+            self.subscribe(topics.WRENCH_COMMAND, self._on_wrench)
+        self.subscribe(topics.GIMBAL_COMMAND, self._on_gimbal)
+        self._publish_truth()
+        self.every(min(max(self._slice_wall_s, 0.01 if self._lockstep else 0.001), REPEAT_S), self._run)
+
+    def interrupt(self) -> None:
+        self._linger.interrupt()
+
+    def _start(self, settings: Settings) -> Floats:
+        if (resume := resume_folder(self)) and (ticks := load_progress(resume).ticks):
+            return ticks[-1].state[POSITION]
+        if settings.mission.start:  # the planner checks it
+            return np.array(settings.mission.start)
+        return resolve_start(build_scene(settings)[0], settings)
+
+    @property
+    def _waiting(self) -> bool:
+        answered = min(self._input_stamp, self._gimbal_stamp) >= self._simulation.stamp
+        return self._lockstep and self._simulation.at_tick and not answered
+
+    def _run(self) -> None:
+        simulation, now = self._simulation, time.monotonic()
+        if not self._lockstep:
+            self._due = max(self._due, now - self._slice_wall_s)  # a stall slows the clock, and skips nothing
+            if self._linger.quiet:  # as an autopilot does when its setpoints cease
+                simulation.input = np.zeros_like(simulation.input)
+        stamp = simulation.stamp
+        while self._due <= now and not self._waiting and (self._lockstep or simulation.stamp == stamp):
+            simulation.advance()
+            self._due += self._slice_wall_s
+            self._publish_truth()
+        if simulation.stamp != stamp or (self._waiting and now - self._published >= REPEAT_S):
+            self._published = now
+            self._publish(self._measured, *simulation.measured)
+            self._clock_topic.publish(Clock(clock=messages.time(simulation.stamp)))
+        if self._linger.over:
+            self.exit_status = 0
+
+    def _publish_truth(self) -> None:
+        if truth := self._simulation.truth:
+            self._publish(self._true, *truth)
+
+    def _publish(self, publishers: tuple, state: Floats, gimbal: Floats) -> None:
+        stamp = self._simulation.stamp
+        publishers[1].publish(messages.gimbal(stamp, self._placement.gimbal_to_local(gimbal)))
+        publishers[0].publish(messages.odometry(stamp, self._placement.motion(state)))
+
+    def _on_velocity(self, message: TwistStamped) -> None:
+        self._on_input(message.header, self._placement.vector_to_mesh(xyz(message.twist.linear)))
+
+    def _on_wrench(self, message: WrenchStamped) -> None:
+        self._on_input(message.header, np.r_[message.wrench.force.z, xyz(message.wrench.torque)])
+
+    def _on_input(self, header: Header, values: Floats) -> None:
+        self._linger.heard_command()
+        if np.isfinite(values).all():
+            waited = self._waiting
+            self._simulation.input, self._input_stamp = values, nanoseconds(header.stamp)
+            self._go_on(waited)
+
+    def _on_gimbal(self, message: JointState) -> None:
+        angles = self._placement.gimbal_to_mesh(joints_of(message))
+        if np.isfinite(angles).all():
+            waited = self._waiting
+            self._simulation.gimbal, self._gimbal_stamp = angles, nanoseconds(message.header.stamp)
+            self._go_on(waited)
+
+    def _go_on(self, waited: bool) -> None:
+        if waited and not self._waiting:  # time spent waiting is not made up for
+            self._due = max(self._due, time.monotonic() - self._slice_wall_s)
+
+
+def main() -> int:
+    return run(PlantSimNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
