@@ -70,9 +70,9 @@ def read_log(arguments: argparse.Namespace) -> FlightLog:
     if arguments.log.is_dir() or arguments.log.suffix.lower() in BAG_SUFFIXES:
         from deepc_inspection.bags.flight_log import read_bag_log
 
-        if arguments.time or arguments.velocity:
-            raise BadInput("--time and --velocity are for CSV logs: a bag's messages hold both")
-        return read_bag_log(arguments.log, arguments.inputs, arguments.position)
+        if arguments.time:
+            raise BadInput("--time is for CSV logs: a bag's messages have stamps")
+        return read_bag_log(arguments.log, arguments.inputs, arguments.position, arguments.velocity)
     if absent := [f"--{flag}" for flag in ("time", "inputs", "position") if not getattr(arguments, flag)]:
         raise BadInput(f"a CSV log needs {' and '.join(absent)}, to name its columns")
     return read_csv_log(

@@ -138,10 +138,11 @@ def _clean(channels: Channels, period: float, warnings: list[str]) -> list[tuple
     cleaned = []
     for name, values in zip(channels.names, table.T, strict=True):
         known = np.isfinite(values)
+        missing = f"{name} is NaN or blank in {(~known).sum()} of {len(known)} samples"
         if known.sum() < 2:
-            raise PoorData(f"{name} is NaN or blank in {(~known).sum()} of {len(known)} samples")
+            raise PoorData(missing)
         if not known.all():
-            warnings.append(f"{name} is NaN or blank in {(~known).sum()} of {len(known)} samples: left out")
+            warnings.append(f"{missing}, which are left out")
         newest = np.diff(times[known], append=np.inf) > 0
         cleaned.append((times[known][newest], values[known][newest]))
     return cleaned

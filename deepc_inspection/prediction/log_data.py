@@ -1,16 +1,21 @@
 """From a logged flight to a data set that a mission can fly on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput, PoorData
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.flight_log import FlightLog, Ticks
+from deepc_inspection.prediction.hankel import windows
 from deepc_inspection.prediction.log_score import are_position_setpoints
 from deepc_inspection.settings import MAX_SAMPLES
 from deepc_inspection.signals import POSITION, VELOCITY
 
 # Along its own axis, a velocity must be within this factor of what its setpoint or its position says.
 AGREEMENT = 2.5
+LEAST_DURATION_S = 15.0
 
 
 def data_set_from_log(log: FlightLog, ticks: Ticks, period: float) -> DataSet:
@@ -32,16 +37,27 @@ def _check_axes(log: FlightLog, data: DataSet) -> None:
         raise BadInput(
             f"{', '.join(log.inputs.names)} are position setpoints, and missions fly on velocity setpoints"
         )
-    # The way covered in about a second, against what each signal says of it.
-    span = max(round(1 / data.period), 2)
-    moved = (positions[span:] - positions[:-span]) / (span * data.period)
-    measured = (velocities[1:] + velocities[:-1]) / 2
-    velocity_names = [log.outputs.names[column] for column in VELOCITY]
-    for names, signal in ((log.inputs.names, data.inputs[:-1]), (velocity_names, measured)):
-        total = np.cumsum(np.vstack([np.zeros(3), signal]), axis=0)
-        gains = np.linalg.lstsq((total[span:] - total[:-span]) / span, moved, rcond=None)[0].diagonal()
-        for axis in np.flatnonzero((gains < 1 / AGREEMENT) | (gains > AGREEMENT))[:1]:
+    if (duration := len(positions) * data.period) < LEAST_DURATION_S:
+        raise PoorData(
+            f"the log gives {duration:.1f} s, and a data set needs at least {LEAST_DURATION_S:g} s"
+        )
+    # Setpoints act late: the way covered in a second is held against that second's and the two before.
+    span = max(round(1 / data.period), 1)
+    setpoints = windows(data.inputs[:-1], 3 * span).reshape(3, span, 3, -1).mean(axis=1)
+    moved = (positions[3 * span :] - positions[2 * span : -span]) / (span * data.period)
+    _check_gains(setpoints, moved, log.inputs.names, log.outputs.names[0::2])
+    measured = windows(velocities, 2).mean(axis=0, keepdims=True)
+    _check_gains(
+        measured, np.diff(positions, axis=0) / data.period, log.outputs.names[1::2], log.outputs.names[0::2]
+    )
+
+
+def _check_gains(causes: Floats, moved: Floats, names: Sequence[str], axes: Sequence[str]) -> None:
+    """Regress (S, 3) velocities on (lags, 3, S) signals, each of which should give its own axis's."""
+    weights = np.linalg.lstsq(causes.reshape(-1, len(moved)).T, moved, rcond=None)[0]
+    for gain, name, axis in zip(weights.reshape(-1, 3, 3).sum(axis=0).diagonal(), names, axes, strict=True):
+        if not 1 / AGREEMENT <= gain <= AGREEMENT:
             raise PoorData(
-                f"{log.outputs.names[POSITION[axis]]} does not follow {names[axis]} (it moves "
-                f"{gains[axis]:.2g} times as fast): give all columns in one order and frame, in m and m/s"
+                f"{axis} does not follow {name} (it moves {gain:.2g} times as fast): "
+                "give all columns in one order and frame, in m and m/s"
             )
