@@ -20,9 +20,12 @@ class Bench:
     `lag` is how far the bridge's stamps may trail the clock, in seconds.
     """
 
+    epoch = 1000  # ROS time at the plant's time 0
+
     def __init__(self, graph, vehicle, lag=0.0):
         self._slack = (lag + 0.001) * SECOND
         self.graph, self.vehicle = graph, vehicle
+        self._crept, self._creeping = 0, graph.probe.create_timer(0.1, self._tell_time)
         self.odometry, self.gimbal = graph.listen(topics.ODOMETRY), graph.listen(topics.GIMBAL_STATE)
         self._accepted, self._diagnostics = (
             graph.listen(topics.COMMANDS_ACCEPTED),
@@ -32,7 +35,7 @@ class Bench:
 
     @property
     def now(self):
-        return round(self.vehicle.plant.time * 1000) * SECOND // 1000 + 1000 * SECOND
+        return round((self.epoch + self.vehicle.plant.time) * 1000) * SECOND // 1000
 
     @property
     def accepted(self):
@@ -58,7 +61,8 @@ class Bench:
             self._commands.publish(messages.velocity_command(self.now, np.array(command)))
         before = self._newest_stamp()
         self.vehicle.advance(STEP)
-        self._clock.publish(Clock(clock=messages.time(self.now)))
+        self._crept = 0
+        self._tell_time()
         began = time.monotonic()
 
         def is_answered():
@@ -80,6 +84,11 @@ class Bench:
                 return
             self.step(command)
         raise AssertionError(f"gave up waiting for {what}")
+
+    def _tell_time(self):
+        """While it waits the clock creeps, by nanoseconds, or the planner would hold for a paused clock."""
+        self._clock.publish(Clock(clock=messages.time(self.now + self._crept)))
+        self._crept += 1
 
     def _newest_stamp(self):
         return max(

@@ -55,7 +55,7 @@ class StandInAutopilot:
     Attributes:
         rejected: why each message that broke a rule was dropped.
         setpoints: (time, velocity in the plant's frame) of each valid one, obeyed or not.
-        pictures: (time, true position, true gimbal angles) of each.
+        pictures: (time, true state, true gimbal angles) of each.
         track: true rows of t, x, y, z.
         muted: names of messages to hold back.
         position_error: added to the estimate, in the plant's frame.
@@ -196,7 +196,7 @@ class StandInAutopilot:
         if command.param3 != 1 or command.param4 < 1:
             return "not one numbered picture"
         if self.camera_result == ACCEPTED:
-            self.pictures.append((self.plant.time, self.plant.state[:6:2], self.plant.gimbal))
+            self.pictures.append((self.plant.time, self.plant.state, self.plant.gimbal))
         return None
 
     def _swap_ned(self, vector):
