@@ -104,12 +104,13 @@ class _Loader(yaml.BaseLoader):
 
 
 def _parse(text: str, source: str) -> Any:
-    text = text.translate(str.maketrans("“”‘’", "\"\"''")).expandtabs(4)
+    text = text.translate(str.maketrans("“”‘’", "\"\"''"))
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text.expandtabs(4), _Loader)
     except yaml.MarkedYAMLError as error:
         where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = ". Write paths with / or without double quotes" * ("double-quoted" in (error.context or ""))
+        hint += ". Indent with spaces, not tabs" * ("\t" in text)
         raise BadInput(f"{source}{where}: {error.problem}{hint}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise BadInput(f"{source} is not YAML: {str(error).splitlines()[0]}") from None

@@ -21,6 +21,7 @@ from deepc_inspection.settings import Box, Settings, StructureSettings
 PLAUSIBLE_SIZE_M = (0.1, 2_000.0)
 SURVEY_DISTANCE_M = 10_000.0
 FLOOR_HEIGHT_M = 0.5
+COARSE_RESOLUTION_M = 0.01
 
 
 @dataclass
@@ -92,6 +93,11 @@ def _describe(model: Model, points: Floats) -> SceneReport:
         report.repairs.append(f"turned from {model.up} up to z up")
     if len(points) < len(model.vertices):
         report.repairs.append(f"dropped {len(model.vertices) - len(points):,} points with no position")
+    if model.resolution > COARSE_RESOLUTION_M:
+        report.warnings.append(
+            f"the file stores 32-bit floats, which this far from the origin are {model.resolution:.2g} m "
+            "apart: export it as text, with doubles, or nearer to the origin"
+        )
     return report
 
 
@@ -143,6 +149,6 @@ def _floor(mesh: Mesh, points: Floats, settings: Settings, report: SceneReport) 
         return min(0.0, lowest) + FLOOR_HEIGHT_M
     report.repairs.append(
         f"took these as survey coordinates, where z = 0 is not the ground: the floor is "
-        f"{lowest + FLOOR_HEIGHT_M:.2f} m, {FLOOR_HEIGHT_M} m above the lowest vertex (limits.floor changes it)"
+        f"{lowest + FLOOR_HEIGHT_M:.2f} m, {FLOOR_HEIGHT_M} m above the lowest vertex (see limits.floor)"
     )
     return lowest + FLOOR_HEIGHT_M

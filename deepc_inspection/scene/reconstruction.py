@@ -1,4 +1,4 @@
-"""A surface round a point cloud: what a ball too large for the gaps can touch, rolled over it from outside."""
+"""A surface round a point cloud: what a ball too large for the gaps can touch from outside."""
 
 from dataclasses import replace
 

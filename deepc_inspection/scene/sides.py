@@ -18,6 +18,7 @@ SHUT_IN = 0.15
 CUPPED = 0.3
 # Where the file gives no trustworthy winding, this difference in openness is enough.
 LEANING = 0.15
+ROOM_M = 1.0  # A ray that ends sooner has found no room for a camera.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +61,12 @@ def judge_sides(mesh: Mesh, two_sided: Bools) -> Sides:
     shut_in = (front <= SHUT_IN * back) & (back > 0.1)
     cupped = (own_front - own_back > CUPPED) & (front < back)
     upward = np.bincount(label, mesh.areas * mesh.normals[:, 2] * np.where(against, -1, 1))
-    better_turned = np.where(np.abs(front - back) > LEANING, front < back, upward < -0.01 * area)
+    leaning = np.subtract(*views.openness(on_ground=True))
+    better_turned = np.where(np.abs(leaning) > LEANING, leaning < 0, upward < -0.01 * area)
     turn = ~solid & (shut_in | cupped | (unsure & better_turned))
     # Once a file is shown to be wrong in good part, its word counts for less on the rest.
     if mesh.areas[against ^ turn[label]].sum() > 0.1 * area.sum():
-        turn |= ~solid & (back - front > LEANING)
+        turn |= ~solid & (leaning < -LEANING)
     sealed = views.sealed()
     both_open = ~solid & (np.minimum(front, back) > 0.5 * np.maximum(front, back))
     both_open &= np.abs(own_front - own_back) < CUPPED
@@ -89,6 +91,8 @@ class Views:
         from_back: (R,), whether it leaves that shell's back.
         struck: (R,), the shell that it meets, or -1.
         on_front: (R,), whether it meets that shell's front.
+        roomy: (R,), whether it goes some way first.
+        to_ground: (R,), whether it soon drops below the lowest vertex.
     """
 
     def __init__(self, mesh: Mesh, shells: Shells, against: Bools, solid: Bools) -> None:
@@ -96,7 +100,7 @@ class Views:
         self._normals = mesh.normals * np.where(against, -1, 1)[:, None]
         self._surface = Surface(mesh)
         self._random = np.random.default_rng(0)
-        self._rays = np.zeros((4, 0), dtype=np.int64)
+        self._rays = np.zeros((6, 0), dtype=np.int64)
 
     def cast(self, shells: Ints, wanted: int) -> None:
         """Add rays from both sides of these shells: of the largest, if there are too many."""
@@ -113,11 +117,13 @@ class Views:
         directions = normals + 0.99 * scatter / np.linalg.norm(scatter, axis=1, keepdims=True)
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         lift = 1e-6 * np.ptp(self._mesh.bounds, axis=0).max()
-        _, hit = self._surface.first_hit(points + lift * normals, directions)
+        length, hit = self._surface.first_hit(points + lift * normals, directions)
         on_front = np.einsum("ri,ri->r", directions, self._normals[hit]) < 0
-        rays = np.array([shell, from_back, np.where(hit < 0, -1, self._label[hit]), on_front])
+        to_ground = points[:, 2] + ROOM_M * directions[:, 2] < self._mesh.bounds[0, 2]
+        struck = np.where(hit < 0, -1, self._label[hit])
+        rays = np.array([shell, from_back, struck, on_front, length > ROOM_M, to_ground])
         self._rays = np.hstack([self._rays, rays])
-        self.shell, self.from_back, self.struck, self.on_front = self._rays
+        self.shell, self.from_back, self.struck, self.on_front, self.roomy, self.to_ground = self._rays
 
     def share(self, rays: Bools) -> Floats:
         """(2, S): the share of each shell's front rays, and of its back rays, that are among `rays`."""
@@ -125,12 +131,13 @@ class Views:
         shares = np.bincount(side, rays, size) / np.maximum(np.bincount(side, minlength=size), 1)
         return shares.reshape(-1, 2).T
 
-    def openness(self) -> Floats:
+    def openness(self, on_ground: bool = False) -> Floats:
         """(2, S): the share of rays that end in the open: in the sky, or on another shell's plain outside."""
         front, back = self.share(self.struck < 0)
         outside = np.where(self.on_front, (front > 2 * back)[self.struck], (back > 2 * front)[self.struck])
         plain = (np.maximum(front, back) > 0.5)[self.struck]
-        return self.share((self.struck < 0) | (outside & plain & (self.struck != self.shell)))
+        in_the_open = (self.struck < 0) | (outside & plain & (self.struck != self.shell) & (self.roomy > 0))
+        return self.share(in_the_open & ~(on_ground & (self.to_ground > 0)))
 
     def sealed(self) -> Bools:
         """(S,): shells from which no ray finds the sky, even by way of other shells' sides."""

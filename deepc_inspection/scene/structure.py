@@ -65,4 +65,4 @@ def load_model(name: str, settings: StructureSettings) -> Model:
         model = replace(model, vertices=mesh.vertices, faces=mesh.faces)
     unit, up = METRES[settings.units] if settings.units else model.unit or 1.0, settings.up or model.up
     vertices = model.vertices @ np.transpose(UPRIGHT[up]) if up in UPRIGHT else model.vertices
-    return Model(vertices * unit, model.faces, unit, up)
+    return Model(vertices * unit, model.faces, unit, up, model.resolution * unit)

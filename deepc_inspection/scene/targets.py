@@ -9,10 +9,11 @@ from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.scene.formats.model import MAX_FACETS
 from deepc_inspection.scene.patches import find_patches
 from deepc_inspection.scene.structure import Structure
 from deepc_inspection.scene.subdivision import subdivide
-from deepc_inspection.scene.topology import subset
+from deepc_inspection.scene.topology import edge_lengths, subset
 from deepc_inspection.settings import Box, Settings
 from deepc_inspection.tables import Table, read_table
 
@@ -21,6 +22,7 @@ MAX_REWARD = 1e9
 RANDOM_REWARDS = (1, 20)
 PATCH_SHARE = 0.16  # The default patch size, as a share of the picture's side at full range.
 FAR_FROM_SURFACE_M = 2.0
+FEWER = "Raise targets.patch_size, or choose a part with targets.region"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,10 @@ def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     outer = subset(structure.mesh, structure.outer)
     # A rough count on coarse pieces refuses a surface that is far too large before it is cut up.
     coarse = subdivide(outer, max(size, np.ptp(outer.bounds, axis=0).max() / 50), region) if region else outer
-    _check_count(coarse.areas[_inside(coarse.centroids, region)].sum() / size**2, size)
+    inside = _inside(coarse.centroids, region)
+    _check_count(coarse.areas[inside].sum() / size**2, size)
+    if 2 * (edge_lengths(coarse).max(axis=1)[inside] // size).sum() > MAX_FACETS:
+        raise BadInput(f"targets.select all would cut the mesh into over {MAX_FACETS:,} facets. {FEWER}")
     mesh = subset(subdivide(outer, size, region))
     facets, areas = find_patches(mesh, _candidates(mesh, region), size, Surface(outer))
     _check_count(len(facets), size)
@@ -80,7 +85,7 @@ def _check_count(count: float, size: float) -> None:
     if count > MAX_TARGETS:
         raise BadInput(
             f"targets.select all makes about {count:,.0f} targets of {size:.3g} m; the limit is "
-            f"{MAX_TARGETS:,}. Raise targets.patch_size, or choose a part with targets.region"
+            f"{MAX_TARGETS:,}. {FEWER}"
         )
 
 
@@ -139,8 +144,8 @@ def _by_position(structure: Structure, table: Table, warnings: list[str]) -> Int
         raise table.error(int(nearest.argmin()), "x", "is nowhere near the structure")
     if distances.max() > FAR_FROM_SURFACE_M:
         warnings.append(
-            f"{table.path.name}, line {table.lines[distances.argmax()]}: the point is {distances.max():.3g} m "
-            "from the structure. Positions are in metres with z up, after structure.units and structure.up"
+            f"{table.path.name}, line {table.lines[distances.argmax()]}: the point is "
+            f"{distances.max():.3g} m from the structure. Positions must be in metres, with z up"
         )
     return facets[nearest]
 
@@ -152,12 +157,13 @@ def _rewards(table: Table, warnings: list[str]) -> Floats:
         if len(table.header) > (1 if table.has("facet") else 3):
             warnings.append(f"{table.path.name} has no column named reward, so each reward is 1")
         return np.ones(len(table.rows))
-    rewards = table.numbers("reward", missing=1.0)
-    wrong = (
-        (rewards < 0)
-        | (rewards > MAX_REWARD)
-        | [cell.lower().endswith("nan") for cell in table.text("reward")]
-    )
+    cells = table.text("reward")
+    if "" in cells:
+        warnings.append(
+            f"{table.path.name}: a blank reward counts as 1 ({cells.count('')} of {len(cells)} rows)"
+        )
+    rewards = np.where([cell == "" for cell in cells], 1.0, table.numbers("reward", missing=np.nan))
+    wrong = ~((rewards >= 0) & (rewards <= MAX_REWARD))
     if wrong.any():
         raise table.error(int(wrong.argmax()), "reward", f"must be a number from 0 to {MAX_REWARD:,.0f}")
     return rewards

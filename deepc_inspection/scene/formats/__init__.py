@@ -48,6 +48,9 @@ def read_model(path: Path) -> Model:
 
 def _checked(model: Model) -> Model:
     vertices, faces = np.asarray(model.vertices, dtype=float), model.faces
+    if model.vertices.dtype.itemsize == 4 and model.vertices.dtype.kind == "f":
+        farthest = np.abs(vertices).max(initial=0, where=np.isfinite(vertices))
+        model = replace(model, resolution=float(np.spacing(np.float32(farthest))))
     if faces is None:
         check_points(len(vertices))
         if not np.isfinite(vertices).all(axis=1).any():

@@ -23,12 +23,14 @@ class Model:
         faces: (F, 3), in the file's order, a polygon of n corners as n − 2 triangles. None for a cloud.
         unit: the file's unit in metres, if it declares one.
         up: the axis that the file declares as up.
+        resolution: the step between the coordinates that the file can hold, if it stores 32-bit floats.
     """
 
     vertices: Floats
     faces: Ints | None = None
     unit: float | None = None
     up: str = "z"
+    resolution: float = 0.0
 
 
 def check_facets(count: int) -> None:

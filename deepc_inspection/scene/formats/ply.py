@@ -57,7 +57,7 @@ def read(content: bytes, path: Path) -> Model:
         blocks[element.name], offset = _block(body, offset, element, order)
     if not {"x", "y", "z"} <= set(blocks.get("vertex", ())):
         raise ValueError("it has no vertices with x, y and z")
-    vertices = np.column_stack([blocks["vertex"][axis][0] for axis in "xyz"]).astype(float)
+    vertices = np.column_stack([blocks["vertex"][axis][0] for axis in "xyz"])
     if "tristrips" in blocks:
         raise ValueError("it holds triangle strips: export it again with plain faces")
     if "face" not in blocks:

@@ -13,7 +13,7 @@ def read(content: bytes, path: Path) -> Model:
     text = decode(content, path).replace('"', "")
     check_points(text.count("\n") - MAX_ROWS_ABOVE_HEADER)
     last = text.rstrip(" \t\n,;").rpartition("\n")[2].strip()
-    decimal_commas = ";" in last or all(map(NUMBER.fullmatch, (last.split() + ["", ""])[:3]))
+    decimal_commas = ";" in last or all(map(NUMBER.fullmatch, [*last.split(), "", ""][:3]))
     lines = text.replace(";" if decimal_commas else ",", " ").split("\n")
     columns = [0, 1, 2]
     for first, line in enumerate(lines[:MAX_ROWS_ABOVE_HEADER]):
