@@ -33,7 +33,7 @@ def page(tmp_path_factory):
         browser = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
         if not Path(browser).exists():
             (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
-        flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+        flags = ["--enable-unsafe-swiftshader"]
         chromium = playwright.chromium.launch(executable_path=browser, args=flags)
         page = chromium.new_page(offline=True, viewport={"width": 1100, "height": 800})
         page.set_default_timeout(120_000)

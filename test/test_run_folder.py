@@ -15,6 +15,7 @@ from deepc_inspection.geometry.shapes import box
 from deepc_inspection.mission.coverage import HIDDEN, OBLIQUE, OUT_OF_REACH, SEEN
 from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission.storage import choose_folder
+from deepc_inspection.mission.summary import summarize
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Command
@@ -77,12 +78,21 @@ def test_an_inspection_still_points_at_its_row_when_steps_were_skipped():
 
 def test_a_run_pickles_after_its_scene_has_been_queried():
     run = sample_run()
-    assert run.coverage.seen == pickle.loads(pickle.dumps(run)).coverage.seen > 0
+    assert summarize(run) == summarize(pickle.loads(pickle.dumps(run)))
 
 
 def test_clearance_is_measured_between_ticks():
     ticks = [tick_at(step, np.array([22.0, y, 10])) for step, y in enumerate((-3, 3))]
     assert sample_run(ticks=ticks, targets=[]).clearance[:, 1].min() == pytest.approx(2, abs=1e-3)
+
+
+def test_a_broken_limit_is_said():
+    assert summarize(sample_run())["breaches"] == []
+    ticks = [tick_at(step, np.array(place)) for step, place in enumerate([(5, -4, 0.3), (5, -0.75, 5)])]
+    assert summarize(sample_run(ticks=ticks, targets=[]))["breaches"] == [
+        "The vehicle broke the clearance by 0.250 m at t = 0.7 s.",
+        "The vehicle broke the floor or the geofence by 0.200 m at t = 0.0 s.",
+    ]
 
 
 @pytest.mark.parametrize("offset", [(0, 0, 0), SURVEY])

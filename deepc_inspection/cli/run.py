@@ -77,6 +77,7 @@ def summary_lines(run: Run, folder: Path) -> list[str]:
         f"  planning  set-up {run.setup_s:.2f} s, a step {figures['solve_median_s'] * 1e3:.0f} ms "
         f"at the median and {figures['solve_max_s'] * 1e3:.0f} ms at worst",
         *(f"  fallback  at {ticks} steps: {why}" for why, ticks in figures["fallbacks"].items()),
+        *(f"  WARNING   {breach}" for breach in figures["breaches"]),
         *unseen_lines(run.targets, most_facets=8),
         f"Report: {folder / 'report.html'}",
     ]

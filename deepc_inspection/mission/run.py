@@ -1,12 +1,13 @@
 """The record of one mission, whoever flew it: the headless loop, the ROS node, or a bag read back."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.mission.coverage import Coverage, measure_coverage
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
@@ -85,8 +86,8 @@ class Run:
             ]
 
     def __getstate__(self) -> dict[str, Any]:
-        # A fresh Scene has not built its search tree, which cannot be pickled.
-        return {**self.__dict__, "scene": replace(self.scene)}
+        # Without what is cached here or in the scene: search trees cannot be pickled.
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"scene": replace(self.scene)}
 
     @property
     def inspected(self) -> list[Target]:
@@ -125,6 +126,10 @@ class Run:
         return np.column_stack([self.times, self.positions])
 
     @cached_property
+    def airspace(self) -> Airspace:
+        return self.scene.airspace(self.settings.limits)
+
+    @cached_property
     def coverage(self) -> Coverage:
         """What the pictures show of the whole surface, not only of the targets."""
         return measure_coverage(self.scene, self.settings, self.positions, self.gimbal)
@@ -137,4 +142,4 @@ class Run:
         marks = np.arange(0, flown[-1], max(0.05, flown[-1] / 20_000))
         times = np.union1d(path[:, 0], np.interp(marks, flown, path[:, 0]))
         points = np.column_stack([np.interp(times, path[:, 0], axis) for axis in path[:, 1:].T])
-        return np.column_stack([times, self.scene.airspace(self.settings.limits).nearest(points)[0]])
+        return np.column_stack([times, self.airspace.nearest(points)[0]])

@@ -11,6 +11,21 @@ from deepc_inspection.mission.run import Run
 from deepc_inspection.signals import TILT, VELOCITY
 
 FORMAT_VERSION = 1
+BREACH_M = 1e-3
+
+
+def breaches(run: Run) -> list[str]:
+    """A sentence for each limit on position that the vehicle did not keep, as in too strong a wind."""
+    limits, path = run.settings.limits, run.path
+    room = {
+        "the clearance": (run.clearance[:, 0], run.clearance[:, 1] - limits.clearance),
+        "the floor or the geofence": (path[:, 0], run.airspace.room_in_box(path[:, 1:])),
+    }
+    return [
+        f"The vehicle broke {limit} by {-left.min():.3f} m at t = {times[left.argmin()]:.1f} s."
+        for limit, (times, left) in room.items()
+        if left.min() < -BREACH_M
+    ]
 
 
 def summarize(run: Run) -> dict[str, Any]:
@@ -41,6 +56,7 @@ def summarize(run: Run) -> dict[str, Any]:
             Counter(tick.plan.fallback for tick in run.ticks if tick.plan and tick.plan.fallback)
         ),
         "floor_m": float(run.scene.floor),
+        "breaches": breaches(run),
         "notes": list(run.notes),
     }
     if latencies:

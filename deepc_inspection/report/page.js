@@ -22,8 +22,9 @@ function addChart({ title, x, y, limit, shape, axis }) {
     line: { color: colour("camera"), width: 1.5, shape },
     hovertemplate: "%{y:.4~g}<extra></extra>",
   };
+  const remark = axis ? `by ${axis}` : limit ? ` dashed: ${limit[1]}` : "";
   const layout = {
-    title: { text: title + (axis ? ` by ${axis}` : ""), x: 0, xanchor: "left", font: { size: 13, weight: 600, color: colour("ink") } },
+    title: { text: `<b>${title}</b> ${remark}`, x: 0, xanchor: "left", font: { size: 12, color: colour("ink") } },
     font: { family: "system-ui, sans-serif", size: 11, color: colour("quiet") },
     margin: { l: 42, r: 10, t: 28, b: 24 },
     hovermode: "x",
@@ -31,7 +32,7 @@ function addChart({ title, x, y, limit, shape, axis }) {
     yaxis: { rangemode: "tozero", nticks: 5, ticksuffix: " ", zerolinecolor: colour("rule") },
     shapes: [
       { ...cursor, visible: !axis },
-      ...(limit ? [{ ...rule, y0: limit[0], y1: limit[0], label: { text: limit[1], textposition: "end", yanchor: "top" } }] : []),
+      ...(limit ? [{ ...rule, y0: limit[0], y1: limit[0] }] : []),
     ],
   };
   Plotly.newPlot(element, [trace], layout, { displayModeBar: false, responsive: true });

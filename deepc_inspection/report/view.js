@@ -102,7 +102,9 @@ function marksTrace(name, marks) {
 // It is seen from the side that the vehicle is on at `step`.
 function sceneLayout(step) {
   const { structure, positions, corners, plans, origin } = RUN.view;
-  const points = [...structure.vertices, ...positions, ...corners.flat(), ...plans.flat()];
+  const solid = [...structure.vertices, ...positions, ...plans.flat()];
+  const ground = solid.reduce((lowest, point) => Math.min(lowest, point[2]), Infinity);
+  const points = [...solid, ...corners.flat().filter((corner) => corner[2] > ground)];
   const ranges = [0, 1, 2].map((axis) => points.reduce(
     ([low, high], point) => [Math.min(low, point[axis] - 0.5), Math.max(high, point[axis] + 0.5)],
     [Infinity, -Infinity],
@@ -118,7 +120,7 @@ function sceneLayout(step) {
   };
   ["x", "y", "z"].forEach((name, axis) => {
     const shift = origin[axis] ? ` ${origin[axis] > 0 ? "−" : "+"} ${Math.abs(origin[axis])}` : "";
-    scene.aspectratio[name] = (1.8 * (ranges[axis][1] - ranges[axis][0])) / diagonal;
+    scene.aspectratio[name] = (1.9 * (ranges[axis][1] - ranges[axis][0])) / diagonal;
     scene[`${name}axis`] = {
       title: { text: `${name}${shift} (m)` },
       range: ranges[axis],
