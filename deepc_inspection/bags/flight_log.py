@@ -23,7 +23,7 @@ USUAL_VELOCITIES = ("twist/filtered", "velocity_local")
 
 
 def read_bag_log(path: Path, inputs: str | None, position: str | None, velocity: str | None) -> FlightLog:
-    """Each argument names a topic. Odometry holds its own velocity; a pose may come with a world-frame twist."""
+    """Each argument names a topic. Odometry holds its velocity; a pose may come with a world-frame twist."""
     types = read_messages(path, {}).topics
     topics = [
         _choose(types, "--inputs", inputs, USUAL_COMMANDS, (TWIST, WRENCH_COMMAND.type)),

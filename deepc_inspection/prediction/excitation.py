@@ -79,7 +79,7 @@ def _fault(inputs: Floats, channel: int, order: int, names: Sequence[str]) -> st
     if channel:
         weights = np.linalg.lstsq(earlier, own, rcond=RANK_TOLERANCE)[0]
         if (own - earlier @ weights).std() < LEAST_OWN_SHARE * own.std():
-            sources = np.flatnonzero(np.abs(weights) * earlier.std(axis=0) > 0.01 * own.std())
+            sources = np.flatnonzero(np.abs(weights) * earlier.std(axis=0) > 0.01 * own.std()).tolist()
             return f"{names[channel]} duplicates {' and '.join(names[source] for source in sources)}"
     if (rank := _rank(inputs[:, [channel]], order)) < order:
         return f"{names[channel]} is too regular (rank {rank} of {order} on its own)"

@@ -131,8 +131,8 @@ def _clean(channels: Channels, period: float, warnings: list[str]) -> list[tuple
         )
     if uneven := int((np.abs(steps[steps > 0] - usual) > usual / 4).sum()):
         warnings.append(
-            f"the time stamps are uneven: {uneven} of {len(steps)} steps are not near the usual {usual:.3g} s "
-            f"(the longest is {steps.max():.3g} s). The samples are interpolated"
+            f"the time stamps are uneven: {uneven} of {len(steps)} steps are far from the usual "
+            f"{usual:.3g} s (the longest is {steps.max():.3g} s). The samples are interpolated"
         )
 
     cleaned = []
