@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.onboard.metronome import Metronome
 from deepc_inspection.onboard.sortie import NOT_ACCEPTED, Vehicle
@@ -58,13 +59,16 @@ class Collection:
             self._stopping, self.fault = True, "the planner is silent" if planner_silent else ""
         if not watchdog.accepted:
             self._command = None
-        if not (trouble or self.flying or self.data) and permit not in (0, self._spent_permit):
-            self._begin(permit)
-        if new_odometry and watchdog.stamp is not None:
-            if self._collector and self._metronome.is_due(watchdog.stamp):
-                self._tick(self._collector, watchdog.stamp)
-            else:
-                self._answered_stamp = watchdog.stamp
+        try:
+            if not (trouble or self.flying or self.data) and permit not in (0, self._spent_permit):
+                self._begin(permit)
+            if new_odometry and watchdog.stamp is not None:
+                self._follow(watchdog.stamp)
+        except BadInput as error:  # no room, too much wind, or poor data
+            if watchdog.lockstep:  # a simulation would only fail the same way again
+                raise
+            self.hold("")
+            self.fault = str(error)
 
     def stream(self) -> None:
         if self._command:
@@ -78,9 +82,14 @@ class Collection:
             self._command = Command(self._no_input, self._command.gimbal)
 
     def _begin(self, permit: int) -> None:
-        self._collector = Collector(self._settings, self._watchdog.state[POSITION], self._airspace)
         self._spent_permit, self._stopping, self.fault, self.ticks = permit, False, "", 0
+        self._collector = Collector(self._settings, self._watchdog.state[POSITION], self._airspace)
         self._metronome.restart()
+
+    def _follow(self, stamp: int) -> None:
+        if self._collector and self._metronome.is_due(stamp):
+            self._tick(self._collector, stamp)
+        self._answered_stamp = stamp
 
     def _tick(self, collector: Collector, stamp: int) -> None:
         self._metronome.take(stamp)

@@ -119,7 +119,7 @@ class PlannerNode(InspectionNode):
         elif sortie.phase == "waiting" and sortie.obstacle:
             level, message = WARN, f"waiting: {sortie.obstacle}"
         elif sortie.phase in ("collecting", "waiting") and not self.count_subscribers(topics.COLLECT.name):
-            level, message = WARN, f"{sortie.phase}: no data_collector is running"
+            level, message = WARN, f"{sortie.phase}: no data_collector has appeared yet"
         elif helm.late:
             level, message = WARN, f"{sortie.phase}: the solver is late, so the last safe plan is flown"
         elif sortie.phase == "inspecting":
