@@ -103,6 +103,22 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("experiment", choices=["bfe"])
     study.add_argument("--trials", type=int, default=50, metavar="N", help="default: %(default)s")
     study.add_argument("--out", type=Path, metavar="DIR", required=True, help="for study.csv and the plot")
+    study.add_argument("--widths", metavar="W,W,...", help="FOV widths in metres; default: 2.75 to 44")
+    where = study.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="local processes; default: one a core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="fly on the Dask cluster at this address")
+    add_setting_flags(study, only=["--mesh", "--units", "--up", "--seed", "--solver"])
+
+    export = command("export", "write one tick's problem as an LP or MPS file")
+    export.add_argument(
+        "mission", nargs="?", type=Path, metavar="MISSION.yaml", help="default: the built-in mission"
+    )
+    export.add_argument("--out", type=Path, metavar="FILE", required=True, help="a new .lp or .mps file")
+    export.add_argument("--step", type=int, default=0, metavar="N", help="the tick to plan from; default: 0")
+    export.add_argument(
+        "--form", choices=["paper", "compact"], default="paper", help="as printed (default), or as solved"
+    )
+    add_setting_flags(export)
     return parser
 
 

@@ -1,0 +1,1 @@
+"""The paper's Monte Carlo experiment on back-face elimination."""
