@@ -147,6 +147,7 @@ def _find_header(text: str, path: Path, layouts: Sequence[Sequence[str]]) -> tup
     for separator in SEPARATORS:
         rows = list(islice(_rows(head, separator), MAX_ROWS_ABOVE_HEADER))
         for (line, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
+            cells = cells[1:] if separator == " " and cells[0] in ("#", "%") else cells
             keys = {_key(cell) for cell in cells}
             for layout in layouts:
                 absent = [name for name in layout if _key(name) not in keys]

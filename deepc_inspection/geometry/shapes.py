@@ -24,7 +24,7 @@ def box(low: ArrayLike, high: ArrayLike, cell: float = np.inf) -> Mesh:
     """An axis-aligned box of 12 facets, or with its sides cut into rectangles at most `cell` long."""
     corners = np.array([low, high], dtype=float)
     cuts = np.maximum(np.ceil((corners[1] - corners[0]) / cell), 1).astype(int)
-    marks = [np.linspace(*corners[:, axis], cuts[axis] + 1) for axis in range(3)]
+    marks = [np.linspace(corners[0, axis], corners[1, axis], cuts[axis] + 1) for axis in range(3)]
     sides = []
     for axis in range(3):
         across, along = (axis + 1) % 3, (axis + 2) % 3
@@ -43,13 +43,13 @@ def box(low: ArrayLike, high: ArrayLike, cell: float = np.inf) -> Mesh:
 
 def bridge() -> Mesh:
     """A deck 40 long (x) and 8 wide on four piers, with its underside at z = 8. Spans are 10 or 12 wide."""
-    deck = box((0, -4, 8), (40, 4, 9), cell=2)
-    parts = [deck]
-    for x in (0, 12, 26, 38):
-        pier = box((x, -2, 0), (x + 2, 2, 8), cell=2)
-        # The ground and the deck cover a pier's ends.
-        parts.append(Mesh(pier.vertices, pier.faces[np.abs(pier.normals[:, 2]) < 0.5]))
-    return Mesh.join(parts)
+    piers = [box((x, -2, 0), (x + 2, 2, 8), cell=2) for x in (0, 12, 26, 38)]
+    whole = Mesh.join([box((0, -4, 8), (40, 4, 9), cell=2), *piers])
+    # Nothing can be seen where a pier meets the ground or the deck.
+    covered = np.zeros(len(whole.faces), dtype=bool)
+    for low, high in (pier.bounds for pier in piers):
+        covered |= ((whole.centroids > low) & (whole.centroids < high))[:, :2].all(axis=1)
+    return Mesh(whole.vertices, whole.faces[~(covered & (whole.centroids[:, 2] < 8.5))])
 
 
 BUILT_IN = {"dome": dome, "bridge": bridge}

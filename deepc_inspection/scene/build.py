@@ -85,8 +85,11 @@ def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
 
 
 def _describe(model: Model, points: Floats) -> SceneReport:
-    counts = (None, len(model.vertices)) if model.faces is None else (len(model.faces), None)
-    report = SceneReport(*counts, tuple(np.ptp(points, axis=0).tolist()))
+    report = SceneReport(
+        source_facets=None if model.faces is None else len(model.faces),
+        source_points=len(model.vertices) if model.faces is None else None,
+        extents_m=tuple(np.ptp(points, axis=0).tolist()),
+    )
     if model.unit != 1:
         report.repairs.append(f"scaled to metres by {model.unit:g}")
     if model.up != "z":

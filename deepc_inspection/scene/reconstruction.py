@@ -18,6 +18,7 @@ MAX_SURFACE_FACETS = 40_000
 # The ball's radius in cells. Among random points, no gap holds a ball that reaches the tenth neighbour.
 BALL = 2.5
 NEIGHBOUR = 10
+STRAY = 4  # A point whose neighbours are this many times as far as usual is part of no surface.
 # A hollow counts as solid if it stays shut to a ball this many times as large.
 DOOR_BALLS = (2, 3)
 STAND_OFF = 0.15  # cells between the points and the surface
@@ -58,7 +59,6 @@ def reconstruct(scan: Floats) -> Structure | None:
 
 def _thinned(points: Floats) -> tuple[Floats, float]:
     """The points without strays and needless density, and the pitch of a grid that suits them."""
-    pitch = 0.0
     for _ in range(2):  # Strays stretch the bounds, so the second round can afford a finer grid.
         finest = _finest_pitch(np.ptp(points, axis=0))
         cell = group_rows((points / (finest / 2)).astype(np.int32))
@@ -66,8 +66,10 @@ def _thinned(points: Floats) -> tuple[Floats, float]:
         if len(sparse) <= NEIGHBOUR:
             return sparse, finest
         reach = KDTree(sparse).query(sparse, [NEIGHBOUR + 1])[0][:, 0]
-        pitch = max(finest, float(np.percentile(reach, 90)) / BALL)
-        near = reach < 4 * BALL * pitch
+        usual = max(BALL * finest, float(np.percentile(reach, 90)))
+        near = reach < STRAY * usual
+        # An even scan's rim reaches √2 as far as its middle. More than that is a part scanned thinly.
+        pitch = max(usual, float(np.percentile(reach[near], 99)) / 2**0.5) / BALL
         if near.all():
             break
         points = points[near[cell[1]]]

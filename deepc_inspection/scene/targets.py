@@ -180,4 +180,4 @@ def _candidates(mesh: Mesh, region: Box | None) -> Ints:
 def _inside(points: Floats, region: Box | None) -> Bools:
     if region is None:
         return np.ones(len(points), dtype=bool)
-    return ((points >= np.subtract(region.min, 1e-6)) & (points <= np.add(region.max, 1e-6))).all(axis=1)
+    return np.abs(points - np.clip(points, region.min, region.max)).max(axis=1) < 1e-6

@@ -49,9 +49,7 @@ def read(content: bytes, path: Path) -> Model:
     is_text = not re.search(r"format\s+binary", header)
     elements = _elements(header, is_text)
     if is_text:  # As doubles, whatever the header says: text may hold more digits than a float.
-        text = re.sub(rb"(?m)^[ \t]*(#|comment).*", b"", body).replace(b",", b".")
-        body = np.concatenate([_numbers(chunk) for chunk in re.findall(rb"(?s).{1,1000000}\S*", text + b" ")])
-        body = body.tobytes()
+        body = _as_doubles(body)
     blocks, offset = {}, 0
     for element in elements:
         blocks[element.name], offset = _block(body, offset, element, order)
@@ -66,8 +64,11 @@ def read(content: bytes, path: Path) -> Model:
     return Model(vertices, triangulate(vertices, corners.astype(np.int64), sizes))
 
 
-def _numbers(text: bytes) -> Floats:
-    return np.array(text.split(), dtype="<f8")
+def _as_doubles(text: bytes) -> bytes:
+    """A text body as a binary one. A megabyte at a time, since a list of words is large."""
+    text = re.sub(rb"(?m)^[ \t]*(#|comment).*", b"", text).replace(b",", b".")
+    chunks = re.findall(rb"(?s).{1,1000000}\S*", text)
+    return b"".join(np.array(chunk.split(), dtype="<f8").tobytes() for chunk in chunks)
 
 
 def _elements(header: str, is_text: bool) -> list[Element]:
