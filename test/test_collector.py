@@ -56,7 +56,7 @@ def test_thrust_and_torques_keep_the_limits_and_end_at_rest(start, sections, ori
     assert len(collector.data.inputs) == settings.deepc.samples
 
 
-@pytest.mark.parametrize("vehicle", [WINDY, {**WINDY, "plant": "rotorpy"}, {"noise": 0.02}])
+@pytest.mark.parametrize("vehicle", [WINDY, {**WINDY, "plant": "rotorpy"}])
 def test_the_box_is_held_in_wind_and_noise(vehicle):
     if "plant" in vehicle:
         pytest.importorskip("rotorpy")

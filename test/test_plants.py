@@ -41,7 +41,7 @@ def test_the_linear_plant_by_hand():
     assert np.diff(track[:, 0]).max() <= 0.05 + 1e-9
 
 
-@pytest.mark.parametrize("setting", ["wind", "payload"])
+@pytest.mark.parametrize("setting", ["wind", "noise", "payload"])
 def test_what_needs_an_autopilot_is_refused_without_one(setting):
     with pytest.raises(BadInput, match=f"vehicle.{setting}.*velocity"):
         make_plant(Settings(vehicle={setting: 0.5}), START)
@@ -54,7 +54,7 @@ def test_rotorpy_is_optional(monkeypatch):
 
 
 def test_noise_has_the_stated_size():
-    plant = make_plant(Settings(vehicle={"noise": 0.1}), START)
+    plant = make_plant(Settings(vehicle={"command": "velocity", "noise": 0.1}), START)
     spread = np.std([np.concatenate(plant.measure()) for _ in range(2000)], axis=0)
     assert np.allclose(spread, [0.1] * 6 + [0.01] * 8, rtol=0.1)
 

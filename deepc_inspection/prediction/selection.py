@@ -13,6 +13,8 @@ RIDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 FOLDS = 5
 # An RMS error below this is rounding: the data are exact, and nothing can do better.
 EXACT = 1e-7
+# A fit without a ridge extrapolates noise, so it must have this many times less square error to win.
+UNREGULARISED_HANDICAP = 4
 
 
 class Candidate(NamedTuple):
@@ -38,19 +40,18 @@ def prediction_errors(model: CondensedHankel, runs: Floats) -> Floats:
 def choose_candidate(
     candidates: Iterable[Candidate], samples: Floats, horizon: int, judged_steps: int
 ) -> tuple[Candidate, Floats]:
-    """Cross-validate on (T, m + p) samples. An exact fit wins at once; any other needs a ridge.
+    """Cross-validate on (T, m + p) samples. The search ends at the first exact fit.
 
     Returns the best over the first `judged_steps` steps, and its mean square position error, (N, 3).
     """
     scored = []
     for candidate in candidates:
         error = _held_out_error(candidate, samples, horizon)
+        score = error[:judged_steps].sum() * (1 if candidate.ridge else UNREGULARISED_HANDICAP)
+        scored.append((score, candidate, error))
         if error.max() < EXACT**2:
-            scored = [(error, candidate)]
             break
-        if candidate.ridge:
-            scored.append((error, candidate))
-    error, best = min(scored, key=lambda pair: pair[0][:judged_steps].sum())
+    _, best, error = min(scored, key=lambda entry: entry[0])
     return best, error
 
 

@@ -8,7 +8,6 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
 from deepc_inspection.vehicles.gimbal import resting_angles
-from deepc_inspection.vehicles.sensors import Sensors
 
 GRAVITY = 9.81
 MASS = 1.2
@@ -28,13 +27,12 @@ def hover_dynamics(period: float) -> tuple[Floats, Floats]:
 
 
 class LinearPlant:
-    """Moves in whole ticks and straight lines, under the command in force when a tick ends."""
+    """Moves in whole ticks and straight lines, under the command in force when a tick ends. No noise."""
 
     def __init__(self, settings: Settings, start: Floats) -> None:
         self._period = settings.deepc.period
         self._transition, self._drive = hover_dynamics(self._period)
         self._bound = np.array([settings.limits.thrust, *[settings.limits.torque] * 3])
-        self._sensors = Sensors(settings)
         # Kept apart, so that rounding at survey coordinates does not add up.
         self._origin, self._local = np.zeros(12), np.zeros(12)
         self._origin[POSITION] = start
@@ -51,7 +49,7 @@ class LinearPlant:
         self._local = state - self._origin
 
     def measure(self) -> tuple[Floats, Floats]:
-        return self._sensors.read(self.state, self.gimbal)
+        return self.state, self.gimbal.copy()
 
     def advance(self, command: Command, duration: float) -> Floats:
         self.time += duration

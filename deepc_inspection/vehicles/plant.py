@@ -46,7 +46,7 @@ def make_plant(
         airframe = RotorpyAirframe(vehicle.airframe) if vehicle.plant == "rotorpy" else LinearAirframe()
         plant = AutopilotPlant(settings, start, airframe)
     else:
-        for name in ("wind", "payload"):
+        for name in ("wind", "noise", "payload"):
             if value := getattr(vehicle, name):
                 raise BadInput(
                     f"vehicle.{name} is {value:g}, but under thrust and torque commands no autopilot holds "

@@ -19,14 +19,14 @@ YAW_DITHER = 0.1
 class WrenchPilot:
     """Tracks random positions and headings. Those fix all states and inputs, so limits are met by design."""
 
+    least_radius = 0.01
+
     def __init__(self, settings: Settings, area: PracticeArea) -> None:
         self._period, self._limits, self._start = settings.deepc.period, settings.limits, area.start
         self._transition, self._drive = hover_dynamics(self._period)
-        stray = 8 * settings.vehicle.noise
-        self.least_radius = 0.01 + 1.5 * stray
 
         random = np.random.default_rng([settings.mission.seed, *b"excitation"])
-        size = np.array([*[max(area.radius - stray, 0.01) / 2] * 3, YAW_DITHER])
+        size = np.array([*[max(area.radius, self.least_radius) / 2] * 3, YAW_DITHER])
         dither = size * random.uniform(-1, 1, (settings.deepc.samples + LAG, 4))
         dither = np.pad(dither, ((LAG, LAG), (0, 0)))
         dither /= max(self._load(dither), 1.0)
