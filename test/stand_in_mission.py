@@ -1,4 +1,4 @@
-"""A whole mission through `mavlink_bridge`: the real nodes, the stand-in autopilot, a pilot and an operator."""
+"""A mission through `mavlink_bridge`: the real nodes, the stand-in autopilot, a pilot and an operator."""
 
 import time
 from dataclasses import replace
@@ -25,7 +25,7 @@ class Mission(Bench):
     def __init__(self, graph, autopilot, out):
         super().__init__(graph, autopilot)
         self.out = out
-        self.planned, self._phases = graph.listen(topics.VELOCITY_COMMAND), graph.listen(topics.PHASE)
+        self._phases = graph.listen(topics.PHASE)
         self._plans = graph.listen(topics.PREDICTED_PATH)
 
     @property
@@ -84,7 +84,7 @@ class Mission(Bench):
         )
 
     def true_run(self):
-        """What the planner claimed, with the true track and the true pose of each picture in place of its own."""
+        """What the planner claimed, with the true track and each picture's true pose in place of its own."""
         progress, track = load_progress(self.out), np.array(self.vehicle.track)
         placement = Placement(progress.settings.frame)
         heard = placement.points_to_mesh(
@@ -117,8 +117,14 @@ class RealTimeMission(Mission):
         self._creeping.cancel()
         self.epoch = time.time() - autopilot.plant.time
         graph.probe.create_timer(
-            0.01, lambda: autopilot.advance(time.time() - self.epoch - autopilot.plant.time)
+            0.0125, lambda: autopilot.advance(time.time() - self.epoch - autopilot.plant.time)
         )
 
     def step(self, command=None):
         self.graph.spin(0.05)
+
+    def resume(self):
+        """Start a new planner in place of a dead one."""
+        self.graph.start("planner", {"resume": str(self.out)}, [PARAMETERS])
+        self.fly_until(lambda: self.phase == "waiting", "the new planner")
+        self.start()

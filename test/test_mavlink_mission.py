@@ -1,4 +1,4 @@
-"""One short mission on rotorpy in wind, through the bridge and the real nodes, with every failure on the way."""
+"""A short mission on rotorpy in wind, through the bridge and the real nodes, with failures on the way."""
 
 import math
 from contextlib import closing
@@ -60,7 +60,7 @@ def flown(tmp_path_factory):
 
 
 def provoke(mission, fail, mend):
-    """Fail in motion. Returns the planner's diagnostic, and the setpoints from the mending to the next start."""
+    """Fail in motion. Returns the planner's diagnostic, and the setpoints from then to the next start."""
     setpoints = mission.vehicle.setpoints
     mission.fly_on(lambda: np.linalg.norm(setpoints[-1][1]) > 0.5)
     fail()
