@@ -19,8 +19,9 @@ from deepc_inspection.study.plot import Point, new_figure, plot_study, summarize
 from deepc_inspection.study.workers import available_cores, fly_locally, fly_on_dask
 
 MAX_TRIALS = 10_000
-# The study asks what is seen, not how soon, so a rough first tour will do.
-DEFAULTS = {"solver.tour_effort": "0.1"}
+# The study asks what is seen, not how soon, so a rough first tour will do. And the clock must not cut
+# the search short, or a busy machine would give other results.
+DEFAULTS = {"solver.tour_effort": "0.1", "solver.time_limit": "30"}
 DRAWN = {"targets.select", "targets.region", "mission.start", "visibility.mode"}
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.arrays import Ints
 from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.planning.start import resolve_start
@@ -130,8 +130,8 @@ def _exposed(scene: Scene, settings: Settings) -> Ints:
 
 def _draw_start(scene: Scene, settings: Settings, random: np.random.Generator) -> tuple[float, ...]:
     airspace = scene.airspace(settings.limits)
-    around: Floats = scene.structure.bounds + START_SPREAD_M * np.array([[-1], [1]])
-    for point in random.uniform(*np.clip(around, *airspace.box), size=(1000, 3)):
+    low, high = np.clip(scene.structure.bounds + START_SPREAD_M * np.array([[-1], [1]]), *airspace.box)
+    for point in random.uniform(low, high, size=(1000, 3)):
         if airspace.room(point[None])[0] >= ROOM_M:
             with suppress(BadInput):  # inside the structure
                 return tuple(resolve_start(scene, _changed(settings, "mission", start=tuple(point))).tolist())

@@ -31,6 +31,7 @@ class Compact:
 
     def __init__(self, shortlist: Shortlist) -> None:
         self._problem, self._motion, self._triples = shortlist.problem, shortlist.motion, shortlist.triples
+        self._slots = np.asarray(self._triples.any(axis=1))
         self.model = Model()
         self._add_motion()
         self._add_choices()
@@ -80,7 +81,7 @@ class Compact:
 
     def _add_choices(self) -> None:
         model, triples = self.model, self._triples
-        pairs, slots = triples.any(axis=2), triples.any(axis=1)
+        pairs, slots = np.asarray(triples.any(axis=2)), self._slots
         # Once it is known which target is seen when, the relaxation is close: so branch on γ first.
         self._gamma = gamma = model.binaries("gamma", pairs.shape, where=pairs, priority=1)
         self._omega = omega = model.binaries("omega", slots.shape, where=slots)
@@ -120,7 +121,7 @@ class Compact:
             model.at_most(f"frame_{tick}_{target}", normals @ p, offsets + slack, big_m > 2 * TOLERANCE)
 
     def _add_slew(self) -> None:
-        slots, slew = self._triples.any(axis=1), self._problem.views.slew
+        slots, slew = self._slots, self._problem.views.slew
         for early, late in combinations(np.flatnonzero(slots.any(axis=1)).tolist(), 2):
             too_far = (slew > late - early) & slots[late]
             both = self._omega[early] + too_far @ self._omega[late]

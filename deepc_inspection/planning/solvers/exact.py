@@ -60,7 +60,7 @@ class Exact:
         if not self._told_of_cut:
             self._told_of_cut = True
             logging.getLogger(__name__).warning(
-                "%s's licence is size-limited, so the candidates are cut to fit where P1 is too large for it. "
+                "%s's licence is size-limited, so P1's candidates are cut to fit it. "
                 "A full licence, or --solver scip, gets the whole model.",
                 self._engine.name,
             )

@@ -52,7 +52,7 @@ class Gurobi:
                 program.optimize()
                 if not program.SolCount:
                     return None
-                return Answer(v.X, program.ObjVal, program.Status == self._gurobipy.GRB.OPTIMAL)
+                return Answer(np.asarray(v.X), program.ObjVal, program.Status == self._gurobipy.GRB.OPTIMAL)
         except self._gurobipy.GurobiError as error:
             raise _refusal(error) from None
 

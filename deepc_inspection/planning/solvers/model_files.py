@@ -64,8 +64,8 @@ def mps_text(model: Model) -> str:
     sides = -np.r_[constant, below.constant, equal.constant]
     lines += ["RHS", *(f"    rhs  {rows[row]}  {sides[row]:.17g}" for row in np.flatnonzero(sides))]
     lines += ["BOUNDS", *_mps_bounds(model), "QUADOBJ"]
-    entries = zip(hessian.row, hessian.col, hessian.data, strict=True)
-    lines += [f"    {names[i]}  {names[j]}  {value:.17g}" for i, j, value in entries]
+    squares = zip(hessian.row, hessian.col, hessian.data, strict=True)
+    lines += [f"    {names[i]}  {names[j]}  {value:.17g}" for i, j, value in squares]
     return "\n".join([*lines, "ENDATA\n"])
 
 

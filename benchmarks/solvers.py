@@ -1,0 +1,146 @@
+"""The search beside each exact solver on ticks of real missions, and the referee on their own flights.
+
+The exact solvers get no warm start. Their time includes the shortlist; `engine_only` leaves it out.
+A size-limited Gurobi is compared on the problem cut to fit, which the search then solves too.
+"""
+
+import json
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from deepc_inspection.mission.flight import Flight, fly
+from deepc_inspection.mission.run_folder import write_run_folder
+from deepc_inspection.mission_file import load_settings
+from deepc_inspection.planning.solvers import make_solver
+from deepc_inspection.planning.solvers.compact import Compact
+from deepc_inspection.planning.solvers.exact import Exact, polish
+from deepc_inspection.planning.solvers.gurobi import Gurobi
+from deepc_inspection.planning.solvers.licence import cut_to_fit, fits
+from deepc_inspection.planning.solvers.scip import Scip
+from deepc_inspection.planning.solvers.shortlist import make_shortlist
+
+TIME_LIMIT_S = 20.0
+TICKS = 120
+
+
+class Timed:
+    """An engine that notes the CPU time of its last solve."""
+
+    def __init__(self, engine):
+        self._engine, self.name, self.capacity, self.cpu_s = engine, engine.name, engine.capacity, 0.0
+
+    def minimise(self, *arguments):
+        answer, self.cpu_s = timed(self._engine.minimise, *arguments)
+        return answer
+
+
+def timed(function, *arguments):
+    began = time.process_time()
+    return function(*arguments), time.process_time() - began
+
+
+def missions(shared: Path) -> dict[str, dict]:
+    chosen = {"built-in": {}, "bridge": {"structure.mesh": "bridge", "mission.seed": 1}}
+    for line in (shared / "cases/cases.jsonl").read_text().splitlines():
+        case = json.loads(line)
+        if case["targets"] in ("dome-1.csv", "statue.csv", "crane.csv", "clock-tower.csv"):
+            chosen[case["targets"]] = {
+                "structure.mesh": str(shared / "structures" / case["mesh"]),
+                "targets.select": str(shared / "cases" / case["targets"]),
+                "mission.start": case["start"],
+            }
+    return chosen
+
+
+def record(shared: Path) -> list[dict]:
+    """Ticks spread evenly over the missions. Those with no picture to choose would flatter the search."""
+    ticks = []
+    for name, overrides in missions(shared).items():
+        flight = Flight(load_settings(None, overrides))
+        planner, worth = flight.prepare(), flight.settings.cost.reward * flight.scene.rewards.mean()
+        for tick, _ in flight.ticks():
+            if planner.problem.possible.any():
+                ticks.append({"tick": f"{name} {tick.step}", "problem": planner.problem, "worth": worth})
+    return [ticks[k] for k in np.unique(np.linspace(0, len(ticks) - 1, TICKS).round().astype(int))]
+
+
+def compare(tick: dict, engine: Timed) -> dict:
+    problem, cut = tick["problem"], False
+    idle = polish(problem, ()).objective
+    if engine.capacity:
+        shortlist = make_shortlist(problem, idle, np.inf)
+        if cut := not fits(Compact(shortlist).model, engine.capacity):
+            # The search keeps its own boxes: the tight ones are the exact solver's work.
+            problem = replace(cut_to_fit(shortlist, engine.capacity).problem, reach=problem.reach)
+    # `replace` drops what the flight had cached, so that each solver pays for it.
+    search, search_s = timed(make_solver(load_settings()).solve, replace(problem), TIME_LIMIT_S)
+    engine.cpu_s = 0.0
+    exact, exact_s = timed(Exact(engine).solve, replace(problem), TIME_LIMIT_S)
+    return {**tick, "problem": problem, "cut": cut, "idle": idle, "search": search, "search_s": search_s,
+            "exact": exact, "exact_s": exact_s, "engine_s": engine.cpu_s}  # fmt: skip
+
+
+def judge(rows: list[dict]) -> dict:
+    def targets(solution):
+        return {target for picture in solution.pictures for target in picture.targets}
+
+    proved = [row for row in rows if row["exact"] and row["exact"].optimal]
+    search, best = (np.array([row[key].objective for row in proved]) for key in ("search", "exact"))
+    idle, worth = (np.array([row[key] for row in proved]) for key in ("idle", "worth"))
+    gap = search - best
+    times = {key: np.array([row[key] for row in rows]) for key in ("search_s", "exact_s", "engine_s")}
+    return {
+        "ticks": len(rows),
+        "cut_to_fit": sum(row["cut"] for row in rows),
+        "proved_optimal": len(proved),
+        "within_1_percent": np.mean(gap <= 0.01 * np.abs(best)),
+        "within_1_percent_of_what_pictures_gain": np.mean(gap <= 0.01 * (idle - best) + 1e-6),
+        "same_targets": np.mean([targets(row["search"]) == targets(row["exact"]) for row in proved]),
+        "gap_in_mean_target_rewards": dict(
+            zip(
+                ("least", "median", "p90", "p95", "most"),
+                np.percentile(gap / worth, [0, 50, 90, 95, 100]),
+                strict=True,
+            )
+        ),
+        **{f"median_{key}": np.median(values) for key, values in times.items()},
+        "median_speed_ratio": np.median(times["exact_s"] / times["search_s"]),
+        "median_speed_ratio_engine_only": np.median(times["engine_s"] / times["search_s"]),
+        "beyond_1_percent": [
+            row["tick"] for row, g, b in zip(proved, gap, best, strict=True) if g > 0.01 * abs(b)
+        ],
+    }
+
+
+def refereed(shared: Path, solver: str) -> dict:
+    run, cpu_s = timed(fly, load_settings(None, {"solver.name": solver}))
+    with tempfile.TemporaryDirectory() as folder:
+        write_run_folder(run, folder)
+        judged = subprocess.run([sys.executable, shared / "referee.py", folder], capture_output=True)
+    fallbacks = sum(bool(tick.plan.fallback) for tick in run.ticks)
+    return {**json.loads(judged.stdout), "fallbacks": fallbacks, "cpu_s": cpu_s}
+
+
+def measure(shared: Path, keep: Path | None = None) -> dict:
+    """Times are CPU seconds. `keep` gets every problem with its solutions, pickled."""
+    ticks = record(shared)
+    rows = {
+        engine.name: [compare(tick, engine) for tick in ticks] for engine in (Timed(Scip()), Timed(Gurobi()))
+    }
+    if keep:
+        keep.write_bytes(pickle.dumps(rows))
+    return {
+        **{name: judge(compared) for name, compared in rows.items()},
+        "built_in_mission": {solver: refereed(shared, solver) for solver in ("gurobi", "scip")},
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(*map(Path, sys.argv[1:3])), indent=1, default=float))
