@@ -66,7 +66,7 @@ def built_in(tmp_path_factory):
 @pytest.fixture
 def in_flight(tmp_path):
     """A real process that has inspected something and has far to go."""
-    command = [sys.executable, "-m", "deepc_inspection", "run", "--targets", "random:60", "--out", tmp_path]
+    command = [sys.executable, "-m", "deepc_inspection", "run", "--targets", "random:30", "--out", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         journal = tmp_path / PROGRESS_FILE
         while not (journal.exists() and journal.read_bytes().count(b'"inspected"') >= 3):
@@ -157,10 +157,10 @@ def test_a_killed_mission_resumes_with_nothing_lost(in_flight, tmp_path, request
     in_flight.wait()
     saved = load_progress(tmp_path)
     done = {target for target in saved.targets if target.status == "inspected"}
-    assert 0 < len(done) < 60
+    assert 0 < len(done) < 30
 
     assert cli("run", "--resume", tmp_path) == 0
-    assert done <= set(load_progress(tmp_path).targets) and summary(tmp_path)["inspected"] == 60
+    assert done <= set(load_progress(tmp_path).targets) and summary(tmp_path)["inspected"] == 30
     assert np.array_equal(
         table(tmp_path, *STATE_NAMES)[: saved.next_step], [tick.state for tick in saved.ticks]
     )
@@ -191,8 +191,8 @@ def test_a_short_sortie_goes_on_in_another_folder_on_the_same_mesh_only(tmp_path
 
 def test_check_names_what_cannot_be_seen_and_writes_nothing(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    Path("some.csv").write_text("x,y,z\n1,0,8\n6,0,8\n")  # where a pier meets the deck, and in a span
-    words = ["check", "--mesh", "bridge", "--targets", "some.csv"]
+    Path("some.csv").write_text("x,y,z\n6,0,8\n6,0,9\n")  # under the deck and on top of it
+    words = ["check", "--mesh", "bridge", "--targets", "some.csv", "--set", "limits.floor=8"]
     assert cli(*words, "--json") == 0
     found = json.loads(capsys.readouterr().out)
     assert found["extents_m"] == [40, 8, 9] and found["source_facets"] > 0 and "source_points" not in found

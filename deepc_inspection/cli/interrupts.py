@@ -38,6 +38,6 @@ class Interrupts:
             self._first = time.monotonic()
             self._stop()
             with contextlib.suppress(OSError):  # print is not safe here: the signal may have come inside it
-                os.write(2, b"\nBraking to a hover. Press Ctrl-C again to quit at once.\n")
+                os.write(2, b"\nStopping at a hover. Press Ctrl-C again to quit at once.\n")
         elif time.monotonic() - self._first > ECHO_S:
             raise KeyboardInterrupt

@@ -31,13 +31,15 @@ def main(arguments: argparse.Namespace) -> int:
         print(note, file=sys.stderr)
 
     with Interrupts(flight.stop) as interrupts:
-        if flight.data is None and sys.stderr.isatty():
-            print(f"Collecting {settings.deepc.samples} samples from the vehicle", file=sys.stderr)
+        if flight.data is None:
+            announce(f"Collecting {settings.deepc.samples} samples from the vehicle")
+        data = flight.collect()
+        announce(f"Finding views of {len(flight.scene.facets):,} targets, and a first tour")
         flight.prepare()
         # Only now is all input known to be good. Another run may have taken the folder meanwhile.
         folder = folder if in_place else choose_folder(arguments.out)
         with closing(Journal(folder, flight.progress)) as journal:
-            flight.collect().save(folder / DATA_FILE)
+            data.save(folder / DATA_FILE)
             try:
                 fly_and_save(flight, journal)
             finally:
@@ -48,6 +50,12 @@ def main(arguments: argparse.Namespace) -> int:
                     write_report(run, folder)
     print(*summary_lines(run, folder), sep="\n")
     return 0 if run.outcome == "complete" else ENDED_EARLY
+
+
+def announce(stage: str) -> None:
+    """Tell someone who is watching what they are waiting for."""
+    if sys.stderr.isatty():
+        print(stage, file=sys.stderr)
 
 
 def fly_and_save(flight: Flight, journal: Journal) -> None:
@@ -69,9 +77,10 @@ def fly_and_save(flight: Flight, journal: Journal) -> None:
 
 def summary_lines(run: Run, folder: Path) -> list[str]:
     figures = summarize(run)
+    area = "region's area" if run.settings.targets.region else "area"
     lines = [
         f"{OUTCOMES[run.outcome]}: {figures['inspected']} of {figures['targets']} targets inspected "
-        f"in {run.steps} steps, {figures['area_seen']:.1%} of the area seen",
+        f"in {run.steps} steps, {figures['area_seen']:.1%} of the {area} seen",
         f"  flight    {figures['flight_s']:.1f} s, {figures['path_m']:.1f} m, "
         f"top speed {figures['top_speed_m_s']:.2f} m/s, least clearance {figures['least_clearance_m']:.2f} m",
         f"  planning  set-up {run.setup_s:.2f} s, a step {figures['solve_median_s'] * 1e3:.0f} ms "

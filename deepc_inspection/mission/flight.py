@@ -1,7 +1,7 @@
 """The headless mission: collect data from a simulated vehicle, then measure, plan and command each tick."""
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -75,6 +75,7 @@ class Flight:
         self.scene = scene
         if resumed:
             resumed.check(scene.structure, settings)
+            self.notes.append(f"Resumed at step {resumed.next_step}, from where the vehicle last was.")
             history = list(resumed.ticks), list(resumed.track)
             self.progress = Progress(settings, resumed.mesh, resumed.start, resumed.targets, *history)
         else:
@@ -85,6 +86,7 @@ class Flight:
         self._plant = make_plant(settings, self.progress.start)
         self._planner: Planner | None = None
         self._stopping = False
+        self._epoch = 0.0  # time less step × period: the holds of an earlier, real sortie
 
     def collect(self) -> DataSet:
         """The data set. If there is none yet, the vehicle flies to collect it."""
@@ -98,9 +100,9 @@ class Flight:
         if self._planner is None:
             settings, progress, data = self.settings, self.progress, self.collect()
             began = time.perf_counter()
-            first_step = self._first_hover() + 1
+            last_plan = next((tick.plan for tick in reversed(progress.ticks) if tick.plan), None)
             self._planner = Planner(
-                self.scene, data, settings, progress.start, progress.targets, first_step=first_step
+                self.scene, data, settings, progress.start, progress.targets, progress.next_step, last_plan
             )
             progress.targets = self._planner.targets
             self._setup_s += time.perf_counter() - began
@@ -112,19 +114,15 @@ class Flight:
 
     def ticks(self) -> Iterator[tuple[Tick, Floats | None]]:
         """Fly to the mission's end. Gives each tick, once in `progress`, with the track that led to it."""
-        planner, step = self.prepare(), self._first_hover()
-        track = yield from self._finish_saved_plan(step)
-        command = Command(
-            np.zeros(len(INPUT_NAMES[self.settings.vehicle.command])), self._plant.gimbal.copy()
-        )
-        first_step, braked = step + 1, 0
+        planner, first_step = self.prepare(), self.progress.next_step
+        step, command, track, braked = first_step - 1, self._take_over(planner), None, 0
         while True:
             planner.holding = self._stopping
             plan = planner.step(Sample(step, *self._plant.measure(), command))
             self.progress.targets = planner.targets
             if step < first_step:
                 self._setup_s += plan.solve_s
-            if step >= 0:
+            else:
                 yield self._record(step, command, plan, track)
                 stopped = braked and (planner.at_rest or braked > BRAKING_HORIZONS * len(plan.inputs))
                 if planner.outcome or stopped:
@@ -143,10 +141,23 @@ class Flight:
         targets, ticks, notes = list(progress.targets), list(progress.ticks), tuple(self.notes)
         return Run(self.settings, self.scene, targets, ticks, outcome, self._setup_s, track, notes)
 
+    def _take_over(self, planner: Planner) -> Command:
+        """The command at the tick before this sortie: a hover, or where the last sortie left off."""
+        if not self.progress.ticks:
+            return Command(
+                np.zeros(len(INPUT_NAMES[self.settings.vehicle.command])), self._plant.gimbal.copy()
+            )
+        *earlier, last = self.progress.ticks[-self.settings.deepc.past :]
+        for tick in earlier:
+            planner.observe(Sample(tick.step, tick.state, tick.gimbal, tick.command))
+        self._plant = make_plant(self.settings, self.progress.start, last.state, last.gimbal)
+        self._epoch = last.time - last.step * self.settings.deepc.period
+        return last.command
+
     def _record(
-        self, step: int, command: Command, plan: Plan | None, track: Floats | None
+        self, step: int, command: Command, plan: Plan, track: Floats | None
     ) -> tuple[Tick, Floats | None]:
-        now, state = step * self.settings.deepc.period, self._plant.state.copy()
+        now, state = self._epoch + step * self.settings.deepc.period, self._plant.state.copy()
         tick = Tick(step, now, state, self._plant.gimbal.copy(), command, plan)
         if track is not None and step == 0:
             track = np.r_[now, state[POSITION]][None]
@@ -161,29 +172,4 @@ class Flight:
         track = self._plant.advance(command, period)
         if self.settings.vehicle.command == "wrench":
             return None  # the paper's plant moves in whole ticks
-        return track + np.array([step * period - before, 0, 0, 0])
-
-    def _saved_plan(self) -> Plan | None:
-        return next((tick.plan for tick in reversed(self.progress.ticks) if tick.plan), None)
-
-    def _first_hover(self) -> int:
-        """The step that planning starts from: -1, or the hover at the end of the last saved plan."""
-        plan = self._saved_plan()
-        if plan is None:
-            return self.progress.next_step - 1
-        moving = np.flatnonzero(np.abs(plan.inputs).max(axis=1) > 1e-9)
-        return max(plan.step + int(moving.max(initial=-1)) + 1, self.progress.next_step)
-
-    def _finish_saved_plan(self, hover: int) -> Generator[tuple[Tick, Floats | None], None, Floats | None]:
-        """Do as a vehicle does whose planner died: fly the rest of its last plan. Gives the last track."""
-        plan = self._saved_plan()
-        if plan is None:
-            return None
-        last = self.progress.ticks[-1]
-        self.notes.append(f"Resumed after step {last.step}.")
-        self._plant = make_plant(self.settings, self.progress.start, last.state, last.gimbal)
-        track = self._advance(last.step, last.command)
-        for step in range(last.step + 1, hover):
-            yield self._record(step, plan.command(step), None, track)
-            track = self._advance(step, plan.command(step))
-        return track
+        return track + np.array([self._epoch + step * period - before, 0, 0, 0])

@@ -29,8 +29,8 @@ from deepc_inspection.signals import POSITION, Command
 FORMAT_VERSION = 1
 PROGRESS_FILE = "progress.jsonl"
 
-# One flight.csv is judged by one camera and one clock, so these cannot change half way through it.
-KEPT_ON_RESUME = ("camera", "visibility", "vehicle.plant", "vehicle.command", "deepc.period")
+# One flight is judged by one camera and one clock, and goes on from its last plan: these cannot change.
+KEPT_ON_RESUME = ("camera", "visibility", "vehicle.plant", "vehicle.command", "deepc.period", "deepc.horizon")
 
 
 def fingerprint(mesh: Mesh) -> str:
