@@ -113,7 +113,7 @@ class Rig:
             if self.odometry_on and reporting:
                 link.watchdog.odometry(now, vehicle.measured[0] + self.estimate_offset)
             link.watchdog.clock(now, round(self.wall * SECOND))
-            node.react(self.odometry_on and reporting)
+            node.react()
             node.stream()
         if self.collection:
             self.collection.permit(self.sortie.permit)

@@ -80,10 +80,10 @@ class Graph:
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
-    def listen(self, topic):
+    def listen(self, topic, raw=False):
         """A list that grows with each message on a topic, while `until` or `spin` runs."""
         heard = []
-        self.probe.create_subscription(message_class(topic), topic.name, heard.append, qos(topic))
+        self.probe.create_subscription(message_class(topic), topic.name, heard.append, qos(topic), raw=raw)
         return heard
 
     def publisher(self, topic):

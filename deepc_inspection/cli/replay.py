@@ -5,6 +5,7 @@ import argparse
 import numpy as np
 from tqdm import tqdm
 
+from deepc_inspection import __version__
 from deepc_inspection.bags.recording import read_recording
 from deepc_inspection.bags.replay import TOLERANCE, Comparison, replay
 from deepc_inspection.cli.overrides import read_overrides
@@ -26,6 +27,8 @@ def main(arguments: argparse.Namespace) -> int:
         if name.startswith(RECORDED):
             raise BadInput(f"{name} cannot change in a replay: the scene and the flight come from the bag")
         print(f"{name}: {value} instead of {recorded[name]}")
+    if recording.briefing.version != __version__:
+        print(f"Recorded by release {recording.briefing.version}; this is {__version__}.")
     for note in recording.notes:
         print(note)
 

@@ -45,7 +45,7 @@ class Collection:
         self._permit, self._permit_time = number, self._watchdog.elapsed
         self.react()
 
-    def react(self, new_odometry: bool = False) -> None:
+    def react(self) -> None:
         watchdog = self._watchdog
         trouble = watchdog.fault() or ("" if watchdog.accepted else NOT_ACCEPTED)
         planner_silent = not watchdog.lockstep and watchdog.elapsed - self._permit_time > 2 * watchdog.timeout
@@ -62,7 +62,7 @@ class Collection:
         try:
             if not (trouble or self.flying or self.data) and permit not in (0, self._spent_permit):
                 self._begin(permit)
-            if new_odometry and watchdog.stamp is not None:
+            if watchdog.stamp is not None:
                 self._follow(watchdog.stamp)
         except BadInput as error:  # no room, too much wind, or poor data
             if watchdog.lockstep:  # a simulation would only fail the same way again

@@ -107,6 +107,7 @@ class Helm:
         self._time += passed
         self._last_stamp, self._last_elapsed = stamp, watchdog.elapsed
 
+        has_picture = watchdog.knows_gimbal(stamp, self.command.gimbal)
         self.late = last_stamp is not None and (self._solved is None or self._solved.plan.step < self.step)
         self.late_ticks += self.late
         if self._solved:
@@ -117,7 +118,7 @@ class Helm:
             self._command = Command(self._no_input, watchdog.gimbal)
         track, self._track = np.reshape(self._track, (-1, 4)), []
         tick = Tick(self.step, self._time, watchdog.state, watchdog.gimbal, self._command)
-        return Reading(tick, stamp, track, after_break, self.late)
+        return Reading(tick, stamp, track, after_break, self.late, has_picture)
 
     def offer(self, solved: Solved) -> bool:
         """Take a plan, unless its first tick has passed: then it assumes an input that was not flown."""

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from deepc_inspection import __version__
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
@@ -76,6 +77,7 @@ class Briefing:
     data: DataSet
     setup_s: float
     notes: Sequence[str]
+    version: str = __version__
 
     def to_json(self) -> str:
         progress = {**vars(self.progress), "settings": self.progress.settings.model_dump(mode="json")}
@@ -97,7 +99,7 @@ class Briefing:
         )
         earlier = [Target(**row) for row in stored["earlier"]]
         data = DataSet.from_json(json.dumps(stored["data"]))
-        return cls(progress, earlier, data, stored["setup_s"], stored["notes"])
+        return cls(progress, earlier, data, stored["setup_s"], stored["notes"], stored["version"])
 
 
 @dataclass(eq=False)
@@ -109,6 +111,7 @@ class Reading:
         track: (n, 4) of t, x, y, z: the odometry since the tick before, and this tick's own.
         after_break: the ticks before this one say nothing of it.
         late: its command came from an older plan, because the newest was not ready.
+        has_picture: the camera's angles at this instant are known, so the picture may be credited.
         taken: when, in seconds of the node's steady clock.
     """
 
@@ -117,6 +120,7 @@ class Reading:
     track: Floats
     after_break: bool = False
     late: bool = False
+    has_picture: bool = True
     taken: float = field(default_factory=time.monotonic)
 
 

@@ -113,7 +113,7 @@ class Sortie:
         self._new_targets = np.vstack([self._new_targets, rows])
         return ""
 
-    def react(self, new_odometry: bool = False) -> None:
+    def react(self) -> None:
         watchdog, helm = self._watchdog, self.helm
         trouble = watchdog.fault()
         if not watchdog.accepted and self._commanding:
@@ -135,10 +135,9 @@ class Sortie:
             self.outcome = self._ending
         if self.phase == "preparing":
             self._prepare()
-        if watchdog.stamp is not None and not trouble and (new_odometry or helm.steering):
+        # A simulator's clock is left standing at the end: it has nothing more to show.
+        if watchdog.stamp is not None and not (watchdog.lockstep and self.outcome):
             self._take_tick(watchdog.stamp)
-        elif watchdog.stamp is not None and not helm.steering:
-            self._answered_stamp = watchdog.stamp
 
     def stream(self) -> None:
         """Send the command in force. Until the handover the collector commands, and before a start nobody."""

@@ -3,12 +3,16 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.geometry.camera import turn_between
 from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.onboard.topics import GIMBAL_STATE, ODOMETRY
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, VELOCITY
 
 JUMP_SIGMAS = 8  # simulated noise is never taken for a jump
+SAME_ANGLE = np.radians(1.0)
+SAME_INSTANT_S = 0.005
+STILL_FOR_S = 0.2
 
 
 class Watchdog:
@@ -36,7 +40,7 @@ class Watchdog:
         self.gimbal: Floats = np.zeros(2)
         self.accepted = False
         self.elapsed = 0
-        self._usable = False
+        self._usable = self._gimbal_still = False
         self._event = ""
         self._clock: tuple[int, int] | None = None
         self._clock_moved = 0
@@ -56,7 +60,16 @@ class Watchdog:
 
     def gimbal_state(self, stamp: int, angles: Floats) -> None:
         if np.isfinite(angles).all():
+            if self.gimbal_stamp is not None and stamp > self.gimbal_stamp:
+                turn = np.abs(turn_between(self.gimbal, angles)).max()
+                self._gimbal_still = bool(turn < SAME_ANGLE)
             self.gimbal_stamp, self.gimbal = stamp, angles
+
+    def knows_gimbal(self, stamp: int, commanded: Floats) -> bool:
+        """Whether `gimbal` holds for the instant `stamp`. In mid-slew, 0.1 s can be 15°."""
+        age = abs(stamp - (self.gimbal_stamp or 0)) / SECOND
+        arrived = np.abs(turn_between(self.gimbal, commanded)).max() < SAME_ANGLE
+        return bool(age <= SAME_INSTANT_S or arrived or (self._gimbal_still and age <= STILL_FOR_S))
 
     def estimator_reset(self) -> None:
         self._event = "the autopilot reset its estimator"

@@ -45,10 +45,10 @@ class DataCollectorNode(InspectionNode):
         if self._collection:
             self._collection.permit(number)
 
-    def _react(self, new_odometry: bool) -> None:
+    def _react(self) -> None:
         if not self._collection:
             return
-        self._collection.react(new_odometry)
+        self._collection.react()
         if data := self._collection.data:
             if self._out:
                 data.save(self._out / DATA_FILE)

@@ -72,9 +72,9 @@ class PlannerNode(InspectionNode):
 
         self.create_service(Trigger, name, serve)
 
-    def _react(self, new_odometry: bool) -> None:
+    def _react(self) -> None:
         sortie = self._sortie
-        sortie.react(new_odometry)
+        sortie.react()
         if sortie.phase != self._shown_phase:
             self._shown_phase = sortie.phase
             self._phase.publish(String(data=sortie.phase))

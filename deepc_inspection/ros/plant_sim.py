@@ -23,7 +23,8 @@ from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION
 
-REPEAT_S = 0.05  # odometry is best effort, so a waiting simulator says it again
+LOCKSTEP_TIMER_S = 0.025
+REPEAT_S = 0.1  # odometry is best effort, so a waiting simulator says it again
 
 
 class PlantSimNode(InspectionNode):
@@ -49,7 +50,7 @@ class PlantSimNode(InspectionNode):
             self.subscribe(topics.WRENCH_COMMAND, self._on_wrench)
         self.subscribe(topics.GIMBAL_COMMAND, self._on_gimbal)
         self._publish_truth()
-        self.every(min(max(self._slice_wall_s, 0.01 if self._lockstep else 0.001), REPEAT_S), self._run)
+        self.every(LOCKSTEP_TIMER_S if self._lockstep else max(self._slice_wall_s, 0.001), self._run)
 
     def interrupt(self) -> None:
         self._linger.interrupt()
@@ -67,22 +68,25 @@ class PlantSimNode(InspectionNode):
         return self._lockstep and self._simulation.at_tick and not answered
 
     def _run(self) -> None:
-        simulation, now = self._simulation, time.monotonic()
-        if not self._lockstep:
-            self._due = max(self._due, now - self._slice_wall_s)  # a stall slows the clock, and skips nothing
+        simulation, stamp = self._simulation, self._simulation.stamp
+        if self._lockstep:
+            while not self._waiting and self._due <= time.monotonic():
+                self._advance()
+        else:  # one slice a call: a stall slows the clock, and skips nothing
             if self._linger.quiet:  # as an autopilot does when its setpoints cease
                 simulation.input = np.zeros_like(simulation.input)
-        stamp = simulation.stamp
-        while self._due <= now and not self._waiting and (self._lockstep or simulation.stamp == stamp):
-            simulation.advance()
-            self._due += self._slice_wall_s
-            self._publish_truth()
-        if simulation.stamp != stamp or (self._waiting and now - self._published >= REPEAT_S):
-            self._published = now
+            self._advance()
+        if simulation.stamp != stamp or (self._waiting and time.monotonic() - self._published >= REPEAT_S):
+            self._published = time.monotonic()
             self._publish(self._measured, *simulation.measured)
             self._clock_topic.publish(Clock(clock=messages.time(simulation.stamp)))
         if self._linger.over:
             self.exit_status = 0
+
+    def _advance(self) -> None:
+        self._simulation.advance()
+        self._due += self._slice_wall_s
+        self._publish_truth()
 
     def _publish_truth(self) -> None:
         if truth := self._simulation.truth:
@@ -114,8 +118,9 @@ class PlantSimNode(InspectionNode):
             self._go_on(waited)
 
     def _go_on(self, waited: bool) -> None:
-        if waited and not self._waiting:  # time spent waiting is not made up for
-            self._due = max(self._due, time.monotonic() - self._slice_wall_s)
+        if waited and not self._waiting:  # a long wait is not made up for
+            self._due = max(self._due, time.monotonic() - LOCKSTEP_TIMER_S)
+            self._run()
 
 
 def main() -> int:

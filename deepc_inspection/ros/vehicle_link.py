@@ -21,9 +21,9 @@ SIMULATOR_GONE_S = 5.0
 
 
 class VehicleLink:
-    """Calls `react` after each reading and each `poll`, with whether new odometry came."""
+    """Calls `react` after each reading and each `poll`."""
 
-    def __init__(self, node: InspectionNode, settings: Settings, react: Callable[[bool], None]) -> None:
+    def __init__(self, node: InspectionNode, settings: Settings, react: Callable[[], None]) -> None:
         timeout = node.option(
             "timeout",
             0.5,
@@ -56,9 +56,9 @@ class VehicleLink:
         while self._streams:
             self._node.destroy_subscription(self._streams.pop())
 
-    def poll(self, new_odometry: bool = False) -> None:
+    def poll(self) -> None:
         self.watchdog.clock(self._node.get_clock().now().nanoseconds, time.monotonic_ns())
-        self._react(new_odometry)
+        self._react()
 
     def send(self, stamp: int, command: Command) -> None:
         self._gimbal.publish(messages.gimbal(stamp, self.placement.gimbal_to_local(command.gimbal)))
@@ -75,7 +75,7 @@ class VehicleLink:
     def _on_odometry(self, message: Odometry) -> None:
         self.odometry_arrived = time.monotonic()
         self.watchdog.odometry(nanoseconds(message.header.stamp), self.placement.state(motion_of(message)))
-        self.poll(new_odometry=True)
+        self.poll()
 
     def _on_gimbal(self, message: JointState) -> None:
         angles = self.placement.gimbal_to_mesh(joints_of(message))

@@ -1,0 +1,100 @@
+"""The nodes as real processes: missed ticks, the setpoint stream, and steps beside the headless run's."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from deepc_inspection.bags.reader import read_messages
+from deepc_inspection.bags.recording import read_recording
+from deepc_inspection.bags.replay import replay
+from deepc_inspection.geometry.shapes import dome
+from deepc_inspection.mission.flight import fly
+from deepc_inspection.mission.run_folder import ply_bytes
+from deepc_inspection.mission_file import load_settings
+from deepc_inspection.onboard import topics
+
+ROOT = Path(__file__).parent.parent
+sys.path.append(str(ROOT / "test"))
+
+WINDY = {"vehicle.plant": "rotorpy", "vehicle.noise": 0.05, "vehicle.wind": 3.0}
+WINDY_LIMITS = ["--plant", "other", "--max-speed", "4.4", "--max-tilt", "0.7"]
+
+
+def fly_nodes(folder: Path, settings: dict, speed: float, lockstep: bool) -> float:
+    """Start what sim.launch.py starts, and give the seconds until the run folder is written."""
+    from ros_graph import Graph
+
+    out, files = {"out": str(folder / "run")}, [ROOT / "config" / "sim_nodes.yaml"]
+    settings = {**settings, "lockstep": lockstep}
+    folder.mkdir()
+    began = time.perf_counter()
+    with Graph(folder) as graph:
+        graph.start("plant_sim", {**settings, "speed": speed}, files)
+        graph.start("data_collector", {**settings, **out}, files)
+        graph.start("planner", {**settings, **out}, files)
+        graph.start("markers", None, files)
+        graph.start("recorder", {**out, "exit_when_done": True}, files).wait(timeout=900)
+    return time.perf_counter() - began
+
+
+def stream_figures(bag: Path, topic: topics.Topic) -> dict:
+    """As the recorder heard it, from the first picture to the last."""
+    times = read_messages(bag, {t.name: t.type for t in (topic, topics.PICTURE_TRIGGER)}).times
+    pictures, sent = times[topics.PICTURE_TRIGGER.name], np.array(times[topic.name])
+    gaps = np.diff(sent[(sent >= pictures[0]) & (sent <= pictures[-1])]) / 1e9
+    return {"stream_hz": float(1 / gaps.mean()), "longest_gap_s": float(gaps.max())}
+
+
+def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
+    run = folder / "run"
+    summary, recording = json.loads((run / "summary.json").read_text()), read_recording(run)
+    settings = recording.briefing.progress.settings
+    windy = settings.vehicle.plant == "rotorpy"
+    referee = [sys.executable, str(shared / "referee.py"), str(run), *(WINDY_LIMITS if windy else [])]
+    readings = [reading for entry in recording.entries for reading in entry.readings]
+    return {
+        **{
+            key: summary[key]
+            for key in ("outcome", "inspected", "steps", "latency_median_s", "latency_max_s")
+        },
+        "headless_steps": fly(load_settings(None, overrides)).steps,
+        "ticks": len(readings),
+        "missed_ticks": sum(reading.late or reading.after_break for reading in readings),
+        "replayed_differently": sum(not tick.same for tick in replay(recording, settings)),
+        "faults": json.loads(subprocess.run(referee, capture_output=True).stdout)["faults"],
+        "wall_s": seconds,
+        **stream_figures(run, topics.VELOCITY_COMMAND if windy else topics.WRENCH_COMMAND),
+    }
+
+
+def measure(shared: Path) -> dict:
+    """Takes about five minutes, most of it flying in real time."""
+    figures = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        (root / "large.ply").write_bytes(ply_bytes(dome(around=400, rings=251)))
+        large = {"structure.mesh": str(root / "large.ply"), "mission.start": [10.0, 10.0, 1.0]}
+        # In real time the clock waits for nobody. Saved data spare the later flights their collection.
+        cases = {
+            "fastest": ({}, 1000.0, True, None),
+            "real_time": ({}, 1.0, False, None),
+            "real_time_200k_facets": (large, 1.0, False, "fastest"),
+            "rotorpy_fastest": (WINDY, 1000.0, True, None),
+            "rotorpy_real_time": (WINDY, 1.0, False, "rotorpy_fastest"),
+        }
+        for name, (overrides, speed, lockstep, data_from) in cases.items():
+            if data_from:
+                overrides = {**overrides, "deepc.data": str(root / data_from / "run" / "data.json")}
+            seconds = fly_nodes(root / name, overrides, speed, lockstep)
+            figures[name] = judge(shared, root / name, overrides, seconds)
+            print(name, json.dumps(figures[name]), file=sys.stderr)
+    return figures
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(Path(sys.argv[1])), indent=2))
