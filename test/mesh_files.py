@@ -18,7 +18,8 @@ def obj(mesh):
 
 
 def off(mesh):
-    return f"OFF\n{len(mesh.vertices)} {len(mesh.faces)} 0\n{rows(mesh.vertices)}{rows(mesh.faces, '3 ')}".encode()
+    header = f"OFF\n{len(mesh.vertices)} {len(mesh.faces)} 0\n"
+    return (header + rows(mesh.vertices) + rows(mesh.faces, "3 ")).encode()
 
 
 def text_stl(mesh):

@@ -47,6 +47,13 @@ def test_no_view_passes_between_the_points_of_a_wall(tmp_path, beside):
     assert not scene.solid.in_sight(eyes - [0, 3, 0], beyond + np.array([0, 3, 0])).any()
 
 
+def test_no_view_passes_between_the_lines_of_a_lidar_scan(tmp_path):
+    x, z = np.meshgrid(np.arange(0, 8, 0.03), np.arange(0, 6, 0.6))
+    scene, _ = build_scene(settings_of(tmp_path, np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()])))
+    eyes = np.random.default_rng(0).uniform([0.5, -3, 0.5], [7.5, -3, 5], (2000, 3))
+    assert not scene.solid.in_sight(eyes, eyes * [1, -1, 1]).any()
+
+
 def test_the_way_between_two_towers_stays_open_also_in_survey_coordinates(tmp_path):
     points = scan(Mesh.join([box((0, 0, 0), (4, 4, 9)), box((9, 0, 0), (13, 4, 9))]), 2000)
     here, there = (build_scene(settings_of(tmp_path, points + offset))[0] for offset in (0, SURVEY))

@@ -65,8 +65,9 @@ def _thinned(points: Floats) -> tuple[Floats, float]:
         sparse = points[cell[0]]
         if len(sparse) <= NEIGHBOUR:
             return sparse, finest
-        reach = KDTree(sparse).query(sparse, [NEIGHBOUR + 1])[0][:, 0]
-        usual = max(BALL * finest, float(np.percentile(reach, 90)))
+        tree = KDTree(sparse)
+        reach = tree.query(sparse, [NEIGHBOUR + 1])[0][:, 0]
+        usual = max(BALL * finest, float(np.percentile(reach, 90)), _line_spacing(tree))
         near = reach < STRAY * usual
         # An even scan's rim reaches √2 as far as its middle. More than that is a part scanned thinly.
         pitch = max(usual, float(np.percentile(reach[near], 99)) / 2**0.5) / BALL
@@ -74,6 +75,18 @@ def _thinned(points: Floats) -> tuple[Floats, float]:
             break
         points = points[near[cell[1]]]
     return sparse[near], pitch
+
+
+def _line_spacing(tree: KDTree) -> float:
+    """About how far apart the lines of a lidar scan are, which near neighbours do not show. Else 0."""
+    sample = tree.data[np.random.default_rng(0).integers(tree.n, size=300)]
+    distances, neighbours = tree.query(sample, min(tree.n, 32 * NEIGHBOUR))
+    for count in range(NEIGHBOUR, distances.shape[1], NEIGHBOUR):
+        around = tree.data[neighbours[:, :count]]
+        spread = np.linalg.svd(around - around.mean(axis=1, keepdims=True), compute_uv=False)
+        if np.median(spread[:, 1] / spread[:, 0]) > 0.3:  # The neighbourhoods are no longer lines.
+            return float(np.median(distances[:, count - 1])) if count > NEIGHBOUR else 0.0
+    return 0.0
 
 
 def _finest_pitch(extents: Floats) -> float:
