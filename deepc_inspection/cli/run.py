@@ -17,7 +17,7 @@ from deepc_inspection.mission.progress import Journal
 from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.mission.run import OUTCOMES, Run
 from deepc_inspection.mission.run_folder import DATA_FILE, write_run_folder
-from deepc_inspection.mission.storage import choose_folder
+from deepc_inspection.mission.storage import choose_folder, write_whole
 from deepc_inspection.mission.summary import summarize
 from deepc_inspection.report import write_report
 
@@ -39,7 +39,7 @@ def main(arguments: argparse.Namespace) -> int:
         # Only now is all input known to be good. Another run may have taken the folder meanwhile.
         folder = folder if in_place else choose_folder(arguments.out)
         with closing(Journal(folder, flight.progress)) as journal:
-            data.save(folder / DATA_FILE)
+            write_whole(folder / DATA_FILE, data.to_json())
             try:
                 fly_and_save(flight, journal)
             finally:

@@ -119,7 +119,6 @@ class Flight:
         while True:
             planner.holding = self._stopping
             plan = planner.step(Sample(step, *self._plant.measure(), command))
-            self.progress.targets = planner.targets
             if step < first_step:
                 self._setup_s += plan.solve_s
             else:
@@ -144,9 +143,8 @@ class Flight:
     def _take_over(self, planner: Planner) -> Command:
         """The command at the tick before this sortie: a hover, or where the last sortie left off."""
         if not self.progress.ticks:
-            return Command(
-                np.zeros(len(INPUT_NAMES[self.settings.vehicle.command])), self._plant.gimbal.copy()
-            )
+            hover = np.zeros(len(INPUT_NAMES[self.settings.vehicle.command]))
+            return Command(hover, self._plant.gimbal.copy())
         *earlier, last = self.progress.ticks[-self.settings.deepc.past :]
         for tick in earlier:
             planner.observe(Sample(tick.step, tick.state, tick.gimbal, tick.command))
@@ -164,6 +162,7 @@ class Flight:
         self.progress.ticks.append(tick)
         if track is not None:
             self.progress.track.append(track)
+        self.progress.targets = self.prepare().targets  # last, so that no inspection is ever without its row
         return tick, track
 
     def _advance(self, step: int, command: Command) -> Floats | None:

@@ -105,6 +105,8 @@ class Journal:
         }
         history: list[dict[str, Any]] = [header, *({"tick": tick} for tick in progress.ticks)]
         write_whole(folder / PROGRESS_FILE, b"".join(map(json_line, history)))
+        if self._lock is not None:
+            os.fsync(self._lock)  # the file's name must outlast a power loss too
         self._file = (folder / PROGRESS_FILE).open("ab")
 
     def record(self, tick: Tick, targets: Sequence[Target], track: Floats | None = None) -> None:
