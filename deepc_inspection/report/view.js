@@ -28,13 +28,13 @@ class FlightView {
     const eye = positions[step];
     const [a, b, c, d] = corners[step];
     const flown = path.filter((_, index) => pathTimes[index] < RUN.times[step]);
-    const toFly = path.filter((_, index) => pathTimes[index] > RUN.times[step]);
+    const toFly = path.filter((_, index) => pathTimes[index] >= RUN.times[step + plans[step].length]);
     const traces = [
       { ...this.structure, opacity: seeThrough ? 0.3 : 1 },
       ...this.fixed,
       ...this.unseen.map((trace) => ({ ...trace, visible: showUnseen && trace.x.length > 0 })),
       ...FlightView.STATUSES.flatMap((status) => this.targetTraces(status, step, showUnseen)),
-      lineTrace("to-fly", [eye, ...toFly], 2),
+      lineTrace("to-fly", toFly, 3),
       lineTrace("executed", [...flown, eye], 6),
       { ...lineTrace("predicted", [eye, ...plans[step]], 6), mode: "lines+markers", marker: { size: 3 } },
       lineTrace("camera", [a, b, c, d, a, eye, b, c, eye, d], 3),
