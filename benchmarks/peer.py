@@ -72,7 +72,8 @@ def their_step(data: DataSet, reduced: bool) -> Step:
     count = len(data.inputs)
     with contextlib.redirect_stdout(io.StringIO()):
         peer = deepctools(
-            4, 12, count, 1, HORIZON, data.inputs, data.outputs, np.diag(OUTPUT_WEIGHTS), np.diag(INPUT_WEIGHTS),
+            4, 12, count, 1, HORIZON, data.inputs, data.outputs,
+            np.diag(OUTPUT_WEIGHTS), np.diag(INPUT_WEIGHTS),
             lambda_g=np.zeros((count - HORIZON,) * 2), us=np.zeros(4), ys=GOAL, svd=reduced,
             ineqconidx={"u": [0, 1, 2, 3], "y": BOUNDED},
             ineqconbd={"lbu": -INPUT_BOUND, "ubu": INPUT_BOUND, "lby": -OUTPUT_BOUND, "uby": OUTPUT_BOUND},
