@@ -66,7 +66,7 @@ class Rig:
         self.wall = self.solver_delay = 0.0
         self.accepted = self.odometry_on = self.gimbal_on = True
         self.clock_rate, self.clock_offset, self.estimate_offset = 1.0, 0, np.zeros(12)
-        self.answered, self.path, self.truth, self.answers = -1, [], [], []
+        self.latency, self.answered, self.path, self.answers = 0, -1, [], []
         self._owed, self._question = 0.0, None
 
         self.link, self.navigator = Link(self), Navigator()
@@ -75,7 +75,12 @@ class Rig:
         self.collection = None
         if collecting:
             self.collector_link = link = Link(self)
-            self.collection = Collection(self.settings, dome_airspace(), link.watchdog, link)
+            self.collection = Collection(
+                self.settings,
+                build_scene(self.settings)[0].airspace(self.settings.limits),
+                link.watchdog,
+                link,
+            )
             self.nodes.append((link, self.collection))
         else:
             self.sortie.data_set = data_set(kind).to_json()
@@ -103,8 +108,6 @@ class Rig:
             self._owed = 0.0
             vehicle.advance()
             self.path.append(vehicle.measured[0][POSITION])
-            if vehicle.truth:
-                self.truth.append((vehicle.stamp, *(np.copy(part) for part in vehicle.truth)))
         now, reporting = vehicle.stamp + self.clock_offset, moved or self.lockstep
         for link, node in self.nodes:
             link.watchdog.accepted = self.accepted
@@ -112,7 +115,7 @@ class Rig:
                 link.watchdog.gimbal_state(now, vehicle.measured[1])
             if self.odometry_on and reporting:
                 link.watchdog.odometry(now, vehicle.measured[0] + self.estimate_offset)
-            link.watchdog.clock(now, round(self.wall * SECOND))
+            link.watchdog.clock(now + self.latency, round(self.wall * SECOND))
             node.react()
             node.stream()
         if self.collection:

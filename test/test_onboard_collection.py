@@ -64,7 +64,7 @@ def test_the_collector_stops_when_the_planner_dies():
 
 
 def test_no_room_to_collect_is_a_diagnostic_and_no_motion():
-    rig = Rig("wrench", collecting=True, **{"vehicle.noise": 0.2})
+    rig = Rig(collecting=True, **{"limits.geofence": {"min": [0, 0, 0.9], "max": [50, 50, 1.1]}})
     rig.sortie.start()
     rig.run(2)
     assert "no room" in rig.collection.fault

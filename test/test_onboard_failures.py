@@ -1,5 +1,7 @@
 """What the planner node does when something goes wrong in flight. No ROS, and no real time."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from onboard_rig import Rig, dome_airspace, small_mission
@@ -7,9 +9,9 @@ from onboard_rig import Rig, dome_airspace, small_mission
 from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.progress import load_progress
 from deepc_inspection.onboard.answer import Failed, Solved
-from deepc_inspection.onboard.navigator import Navigator, room_to_brake
+from deepc_inspection.onboard.navigator import Navigator
 from deepc_inspection.onboard.readings import SECOND
-from deepc_inspection.planning.plan import Plan
+from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.signals import POSITION
 
 
@@ -186,11 +188,38 @@ def test_pause_hovers_and_start_goes_on_to_a_target_added_meanwhile():
     assert {stamps[step] for step in rig.ledger["step"]} <= set(rig.link.pictures)
 
 
-def test_a_blind_stop_brakes_straight_only_where_there_is_room():
-    toward_the_dome = np.array([[x, 25, 2.0] for x in (2, 4.8, 7.6, 10.4, 13.2, 13.5, 13.5)])
-    plan = Plan(0, np.zeros((7, 3)), toward_the_dome, np.zeros((7, 2)))
-    may_brake = room_to_brake(plan, dome_airspace(), small_mission())
-    assert may_brake.tolist() == [True, True, False, False, True, True, True]
+def test_odometry_lost_at_any_tick_of_a_mission_keeps_the_clearance():
+    rig, blind_s = Rig(**{"camera.range": 3}).cruise(), []
+    while not rig.sortie.outcome:
+        rig.run(0.75)  # a little later in each tick
+        vehicle, helm, watchdog = deepcopy((rig.vehicle, rig.sortie.helm, rig.link.watchdog))
+        path, moving = [], 0
+        for _ in range(160):
+            vehicle.advance()
+            path.append(vehicle.measured[0][POSITION])
+            watchdog.clock(vehicle.stamp, vehicle.stamp)
+            if watchdog.fault():
+                helm.coast()
+            vehicle.input = helm.command.input
+            moving += vehicle.input.any()
+        blind_s.append(0.05 * moving)
+        assert not vehicle.input.any()
+        assert dome_airspace().room(np.array(path)).min() > 0
+    assert np.median(blind_s) < 1.3 < max(blind_s)  # mostly at the next tick, and later where that is unsafe
+
+
+def test_a_picture_is_credited_only_if_its_pose_is_known():
+    rig = Rig()
+    rig.latency = 400_000_000
+    assert rig.cruise().finish() == "complete"
+    doubtful = {reading.tick.step for reading in rig.readings if not reading.has_picture}
+    assert len(doubtful) > 3 and not doubtful & set(rig.ledger["step"].tolist())
+
+    watchdog, aim = Watchdog(rig.settings, timeout=0.5, jump=0.5), np.array([1.5, 1.0])
+    watchdog.odometry(SECOND, np.zeros(12))
+    for stamp, azimuth, known in [(0.7, 1.0, False), (0.8, 1.2, False), (0.85, 1.2, True), (0.9, 1.5, True)]:
+        watchdog.gimbal_state(round(stamp * SECOND), np.array([azimuth, 1.0]))
+        assert watchdog.knows_pose(aim) == known
 
 
 def test_in_lockstep_a_slow_solver_changes_nothing():

@@ -17,7 +17,7 @@ def main(arguments: argparse.Namespace) -> int:
         print(note, file=sys.stderr)
     headline, *rest = summary_lines(run, folder)
     latencies = 1e3 * np.array([tick.latency_s for tick in run.ticks if tick.latency_s is not None] or [0.0])
-    errors = [] if run.prediction_error_m is None else run.prediction_error_m
+    errors = np.zeros(0) if run.prediction_error_m is None else run.prediction_error_m
     print(
         headline,
         f"  latency   from sample to plan, {np.median(latencies):.0f} ms at the median and "

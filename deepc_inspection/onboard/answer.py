@@ -42,7 +42,7 @@ class Solved:
     """A tick is planned.
 
     Attributes:
-        may_brake: (N,), for each row of the plan: whether a straight stop from it keeps the clearance.
+        may_brake: (N,), for each row of the plan: whether zero input from it on is a safe stop.
         targets: the whole ledger as `TARGET_POINT`s, if it changed.
     """
 

@@ -12,6 +12,8 @@ from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import INPUT_NAMES, POSITION, Command
 
+OVERDUE = SECOND // 25  # how long a tick's command waits for the tick's odometry
+
 
 class Helm:
     """Follows the newest plan that came in time. Every plan ends in a hover, so following it is safe.
@@ -31,7 +33,6 @@ class Helm:
         self.step, self.late_ticks = -2, 0
         self._time = -2 * self._period
         self._command: Command | None = None
-        self._may_brake = True
         self._solved: Solved | None = None
         self._stop: list[Command] = []
         self._track: list[Floats] = []
@@ -51,7 +52,7 @@ class Helm:
     def release(self) -> None:
         """Drop the plan and hold."""
         self.steering, self._solved, self._stop, self._track = False, None, [], []
-        self._last_stamp, self._may_brake, self.late = None, True, False
+        self._last_stamp, self.late = None, False
         if self._command:
             self._command = Command(self._no_input, self._command.gimbal)
 
@@ -60,12 +61,12 @@ class Helm:
         if not self.steering:
             return
         stop = []
-        if self._command and self._solved and not self._may_brake:
-            plan, stop = self._solved.plan, [self._command]
-            for row in range(self.step + 1 - plan.step, len(plan.inputs)):
-                if self._solved.may_brake[row]:
+        if self._command and self._solved:
+            plan, may_brake, stop = self._solved.plan, self._solved.may_brake, [self._command]
+            for step in range(self.step + 1, plan.step + len(plan.inputs)):
+                if step > self.step + self._ticks_since_last() and may_brake[step - plan.step]:
                     break
-                stop.append(plan.command(plan.step + row))
+                stop.append(plan.command(step))
         self.release()
         self._stop = stop
 
@@ -73,6 +74,8 @@ class Helm:
     def command(self) -> Command:
         if self.coasting:
             return self._stop[self._ticks_since_last()]
+        if self._solved and (overdue := self._ticks_since_last(OVERDUE)) > 0:
+            return self._solved.plan.command(self.step + overdue)  # the plan is safe only on its own timing
         return self._command or Command(self._no_input, self._watchdog.gimbal)
 
     @property
@@ -107,13 +110,11 @@ class Helm:
         self._time += passed
         self._last_stamp, self._last_elapsed = stamp, watchdog.elapsed
 
-        has_picture = watchdog.knows_gimbal(stamp, self.command.gimbal)
+        has_picture = watchdog.knows_pose((self._command or self.command).gimbal)
         self.late = last_stamp is not None and (self._solved is None or self._solved.plan.step < self.step)
         self.late_ticks += self.late
         if self._solved:
-            plan = self._solved.plan
-            self._command = plan.command(self.step)
-            self._may_brake = self.out_of_plan or bool(self._solved.may_brake[self.step - plan.step])
+            self._command = self._solved.plan.command(self.step)
         else:
             self._command = Command(self._no_input, watchdog.gimbal)
         track, self._track = np.reshape(self._track, (-1, 4)), []
@@ -127,7 +128,7 @@ class Helm:
             self._solved = solved
         return in_time
 
-    def _ticks_since_last(self) -> int:
+    def _ticks_since_last(self, grace: int = 0) -> int:
         if self._last_elapsed is None:
             return 0
-        return (self._watchdog.elapsed - self._last_elapsed) // self._metronome.period
+        return (self._watchdog.elapsed - self._last_elapsed - grace) // self._metronome.period

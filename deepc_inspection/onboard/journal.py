@@ -56,10 +56,9 @@ def unpack_scene(packed: bytes) -> tuple[Scene, Settings]:
         for name in MESHES
         if f"{name}_faces" in stored
     }
-    targets = stored["facets"], stored["rewards"]
-    scene = Scene(
-        meshes.pop("structure"), *targets, float(stored["floor"]), **meshes, points=stored.get("points")
-    )
+    structure, obstacles, no_fly = meshes["structure"], meshes.get("obstacles"), meshes.get("no_fly")
+    targets, floor = (stored["facets"], stored["rewards"]), float(stored["floor"])
+    scene = Scene(structure, *targets, floor, obstacles, no_fly, stored.get("points"))
     return scene, Settings.model_validate_json(str(stored["settings"]))
 
 
@@ -111,7 +110,7 @@ class Reading:
         track: (n, 4) of t, x, y, z: the odometry since the tick before, and this tick's own.
         after_break: the ticks before this one say nothing of it.
         late: its command came from an older plan, because the newest was not ready.
-        has_picture: the camera's angles at this instant are known, so the picture may be credited.
+        has_picture: the camera's pose at the trigger is known, so the picture may be credited.
         taken: when, in seconds of the node's steady clock.
     """
 

@@ -1,6 +1,5 @@
 """The slow half of the planner node: it reads the scene, calls the planner and saves the progress."""
 
-import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,16 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats
-from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.arrays import Floats
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.mission.progress import Journal, Progress, fingerprint, load_progress
 from deepc_inspection.mission.run_folder import DATA_FILE
 from deepc_inspection.onboard.answer import STATES, TARGET_POINT, Loaded, Prepared, Solved
+from deepc_inspection.onboard.braking import room_to_brake
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.journal import Briefing, Entry, pack_scene
 from deepc_inspection.planning.ledger import Target
-from deepc_inspection.planning.margins import GRAVITY
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
 from deepc_inspection.planning.solvers import make_solver
@@ -27,7 +25,6 @@ from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Sample
 
-REACTION_S = 0.5  # allowed for an autopilot to begin braking
 AT_START_M = 0.5  # a vehicle this near to `mission.start` is taken to be there
 
 
@@ -48,20 +45,10 @@ def consult(planner: Planner, entry: Entry) -> Plan:
         if reading.after_break:
             planner.forget_history()
         tick = reading.tick
-        sample = Sample(tick.step, tick.state, tick.gimbal, tick.command)
+        sample = Sample(tick.step, tick.state, tick.gimbal, tick.command, reading.has_picture)
         if reading is not entry.readings[-1]:
             planner.observe(sample)
     return planner.step(sample)
-
-
-def room_to_brake(plan: Plan, airspace: Airspace, settings: Settings) -> Bools:
-    """(N,): whether a vehicle told to stop anywhere on each row's leg would keep the clearance."""
-    legs = np.diff(plan.positions, axis=0, append=plan.positions[-1:])
-    velocity = legs / settings.deepc.period
-    braking = min(GRAVITY * math.tan(settings.limits.tilt), settings.limits.acceleration or math.inf)
-    seconds = REACTION_S + np.linalg.norm(velocity, axis=1, keepdims=True) / (2 * braking)
-    stops = plan.positions + legs + velocity * seconds
-    return airspace.segments_clear(plan.positions, stops, plan.margin) & (airspace.room_in_box(stops) >= 0)
 
 
 class Navigator:
@@ -122,10 +109,9 @@ class Navigator:
             entry.changed = [new for old, new in pairs if old is not new and old != new]
             entry.changed += self._ledger[len(before) :]
         self._save(entry)
-        if self._settings.vehicle.command == "velocity":
-            may_brake = room_to_brake(plan, self._airspace, self._settings)
-        else:
-            may_brake = np.zeros(len(plan.inputs), dtype=bool)  # zero thrust and torque stops nothing
+        may_brake = np.zeros(len(plan.inputs), dtype=bool)  # zero thrust and torque stops nothing
+        if self._settings.vehicle.command == "velocity" and self._planner.problem:
+            may_brake = room_to_brake(plan, self._planner.problem, self._airspace)
         targets = self._cloud(self._ledger) if entry.changed else None
         return Solved(entry, plan, may_brake, self._planner.at_rest, self._planner.outcome, targets, notes)
 

@@ -11,6 +11,7 @@ from deepc_inspection.signals import POSITION, VELOCITY
 
 JUMP_SIGMAS = 8  # simulated noise is never taken for a jump
 SAME_ANGLE = np.radians(1.0)
+SAME_PLACE_M = 0.3
 SAME_INSTANT_S = 0.005
 STILL_FOR_S = 0.2
 
@@ -65,11 +66,15 @@ class Watchdog:
                 self._gimbal_still = bool(turn < SAME_ANGLE)
             self.gimbal_stamp, self.gimbal = stamp, angles
 
-    def knows_gimbal(self, stamp: int, commanded: Floats) -> bool:
-        """Whether `gimbal` holds for the instant `stamp`. In mid-slew, 0.1 s can be 15°."""
-        age = abs(stamp - (self.gimbal_stamp or 0)) / SECOND
-        arrived = np.abs(turn_between(self.gimbal, commanded)).max() < SAME_ANGLE
-        return bool(age <= SAME_INSTANT_S or arrived or (self._gimbal_still and age <= STILL_FOR_S))
+    def knows_pose(self, commanded_gimbal: Floats) -> bool:
+        """Whether a picture taken now has the pose of the newest readings. In mid-slew, 0.1 s can be 15°."""
+        stamp = self.stamp or 0
+        age = (self._clock[0] - stamp) / SECOND if self._clock else 0.0
+        if age * np.linalg.norm(self.state[VELOCITY]) > SAME_PLACE_M:
+            return False
+        apart = abs(stamp - (self.gimbal_stamp or 0)) / SECOND
+        arrived = np.abs(turn_between(self.gimbal, commanded_gimbal)).max() < SAME_ANGLE
+        return bool(apart <= SAME_INSTANT_S or arrived or (self._gimbal_still and apart <= STILL_FOR_S))
 
     def estimator_reset(self) -> None:
         self._event = "the autopilot reset its estimator"

@@ -66,7 +66,7 @@ class InspectionNode(Node):
             value = float(value)
         if type(value) is not type(default):
             raise BadInput(f"parameter {name} is {value!r}; it must be a {type(default).__name__}")
-        if above is not None and not value > above:
+        if above is not None and not float(value) > above:
             raise BadInput(f"parameter {name} is {value}; it must be above {above}")
         self.show_parameter(name, value, description)
         return value

@@ -1,0 +1,29 @@
+"""Where a plan may be left for a plain stop, should the measurements fail."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools
+from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.planning.plan import Plan
+from deepc_inspection.planning.problem import Problem
+
+AT_REST_M = 0.15  # the longest last leg of a stop that counts as finished
+
+
+def room_to_brake(plan: Plan, problem: Problem, airspace: Airspace) -> Bools:
+    """(N,): whether zero velocity, from each row of the plan on, stops the vehicle clear of everything.
+
+    DeePC predicts each stop. It is no straight line: a climb ends sooner than level flight does.
+    """
+    motion, horizon = problem.motion, len(plan.inputs)
+    flown = np.tri(horizon, k=-1)[:, :, None] * plan.inputs
+    gain = motion.inputs.gain.reshape(plan.inputs.size, -1)
+    decisions = np.linalg.lstsq(gain, (flown - motion.inputs.free).reshape(horizon, -1).T, rcond=None)[0]
+    paths = np.array([motion.positions.at(x) for x in decisions.T]) + problem.origin
+    stop, leg = np.triu_indices(horizon - 1)  # the legs before a stop begins are the plan's own
+    starts, ends = paths[stop, leg], paths[stop, leg + 1]
+    clear = airspace.segments_clear(starts, ends, plan.margin) & (airspace.room_in_box(ends) >= plan.margin)
+    may_brake = np.linalg.norm(paths[:, -1] - paths[:, -2], axis=1) < AT_REST_M
+    may_brake[stop[~clear]] = False
+    may_brake[-1] = False  # nothing is predicted beyond it
+    return may_brake
