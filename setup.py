@@ -58,7 +58,7 @@ setup(
         "pyyaml>=6",
         "scipy>=1.11",
         "tqdm>=4.60",
-        "trimesh>=4.4",
+        "trimesh>=4.6",
     ],
     extras_require=EXTRAS,
     entry_points={
