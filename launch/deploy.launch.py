@@ -33,6 +33,18 @@ def end_on_bad_input(event, context):
         raise RuntimeError(f"{event.process_name} refused its input: see its message above")
 
 
+def read_profile(path):
+    """The bridge that a profile is for, and its parameters. Passed as a file, they would outrank `url`."""
+    try:
+        ((node, section),) = yaml.safe_load(path.read_bytes()).items()
+        name = node.split("/")[-1]
+        if name in ("mavlink_bridge", "topic_bridge"):
+            return name, dict(section["ros__parameters"])
+    except (AttributeError, LookupError, TypeError, ValueError):
+        pass
+    raise RuntimeError(f"autopilot: {path} must hold the ros__parameters of mavlink_bridge or topic_bridge")
+
+
 def nodes(context):
     given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
     profile = PROFILES.get(given["autopilot"], Path(given["autopilot"]))
@@ -41,7 +53,7 @@ def nodes(context):
     for name, file in (("autopilot", profile), ("params", Path(given["params"]))):
         if not file.is_file():
             raise RuntimeError(f"{name}: there is no file {file}. Expected: {ARGUMENTS[name][1]}")
-    by_topics = any(key.endswith("topic_bridge") for key in yaml.safe_load(profile.read_bytes()) or {})
+    bridge, connection = read_profile(profile)
     given["out"] = given["out"] or given["resume"] or strftime("runs/%Y%m%d-%H%M%S")
     context.launch_configurations["out"] = given["out"]
     mission, url, out, resume = (
@@ -49,18 +61,18 @@ def nodes(context):
         for name in ("mission", "url", "out", "resume")
     )
     parameters = {
-        "topic_bridge" if by_topics else "mavlink_bridge": [str(profile), url],
-        "data_collector": [{**mission, **out, **resume}],
-        "planner": [{**mission, **out, **resume}],
-        "recorder": [{**out, **resume}],
-        "markers": [],
+        bridge: {**connection, **url},
+        "data_collector": {**mission, **out, **resume},
+        "planner": {**mission, **out, **resume},
+        "recorder": {**out, **resume},
+        "markers": {},
     }
     return [
         Node(
             package=PACKAGE,
             executable=name,
             name=name,
-            parameters=[given["params"], *own],
+            parameters=[given["params"], own],
             output="screen",
             sigterm_timeout=STOPPING_S,
             on_exit=end_on_bad_input,

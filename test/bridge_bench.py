@@ -78,7 +78,7 @@ class Bench:
         for _ in range(round(seconds / STEP)):
             self.step(command)
 
-    def fly_until(self, condition, what="the condition", command=None, seconds=600):
+    def fly_until(self, condition, what="the condition", command=None, seconds=60):
         for _ in range(round(seconds / STEP)):
             if condition():
                 return

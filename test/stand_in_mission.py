@@ -58,7 +58,9 @@ class Mission(Bench):
         """To the condition or the mission's end. Returns the holds that the operator had to end."""
         holds = []
         while not condition() and self.phase not in ENDINGS:
-            self.fly_until(lambda: condition() or self.phase in (*ENDINGS, "holding"), "the mission's end")
+            self.fly_until(
+                lambda: condition() or self.phase in (*ENDINGS, "holding"), "the mission's end", seconds=600
+            )
             if self.phase == "holding":
                 holds.append(self.says("planner", "holding").message)
                 assert len(holds) < 10, holds

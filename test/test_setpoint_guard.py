@@ -18,14 +18,14 @@ def sent(guard, now, offer=None, obeyed=True, keep_alive=False):
 
 @pytest.fixture
 def flying():
-    guard = SetpointGuard(timeout=0.3)
+    guard = SetpointGuard(timeout=0.3, max_speed=5)
     sent(guard, 9)
     assert sent(guard, 10, MOVE) == MOVE
     return guard
 
 
 def test_an_idle_px4_gets_zeros_and_an_idle_ardupilot_nothing():
-    guard = SetpointGuard(timeout=0.3)
+    guard = SetpointGuard(timeout=0.3, max_speed=5)
     assert sent(guard, 0, MOVE, obeyed=False, keep_alive=True) == STOP
     assert sent(guard, 5, STOP) is None and guard.stop() is None
 
@@ -40,11 +40,12 @@ def test_a_silent_planner_ends_in_a_stop_that_keeps_streaming(flying):
     "failure",
     [
         {"now": 10.1, "offer": [np.nan, 0, 0]},
+        {"now": 10.1, "offer": [0, 0, -5.1]},
         {"now": 13, "offer": MOVE},
         {"now": 2},
         {"now": 10.1, "obeyed": False},
     ],
-    ids=["not finite", "woke from a freeze", "clock went back", "takeover"],
+    ids=["not finite", "too fast", "woke from a freeze", "clock went back", "takeover"],
 )
 def test_the_rest_of_an_interrupted_plan_is_never_flown(flying, failure):
     assert sent(flying, **failure, keep_alive=True) == STOP and flying.fault

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.readings import SECOND, xyz
 from deepc_inspection.ros import messages
+from deepc_inspection.ros.linger import LONGEST_S
 from deepc_inspection.ros.node import ERROR, OK, WARN, InspectionNode
 from deepc_inspection.vehicles.setpoint_guard import SetpointGuard
 
 Finding = tuple[bytes, str]  # a diagnostic level and its message
 
 SILENT_AFTER = 0.5  # seconds without odometry, or without a gimbal's report
-PLANNED_STOP_TIME = 10.0  # seconds that the planner gets, on Ctrl-C, to fly to a hover
 STOP_REPEATS = 3  # any one of them may be lost
 
 
@@ -35,7 +35,8 @@ class Bridge(InspectionNode, ABC):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         timeout = self.option("planner_timeout", 0.3, "Silence that means a dead planner [s]", above=0.05)
-        self.guard = SetpointGuard(timeout)
+        max_speed = self.option("max_speed", 5.0, "Hold on a setpoint above this, on any axis [m/s]", above=0)
+        self.guard = SetpointGuard(timeout, max_speed)
         self.obeyed = self.keep_alive = False
         self.odometry = self.publisher(topics.ODOMETRY)
         self._resets = self.publisher(topics.ESTIMATOR_RESET)
@@ -47,6 +48,8 @@ class Bridge(InspectionNode, ABC):
         self._last_command = np.zeros(3)
         self._leave_at: float | None = None
         self._pause = self.create_client(Trigger, topics.PAUSE)
+        self._paused = False
+        self.subscribe(topics.PHASE, self._on_phase)
         self.subscribe(topics.VELOCITY_COMMAND, self._on_command)
         self.repeat(1 / topics.STREAM_HZ, self._stream)
         self.every(0.1, self._watch)
@@ -86,7 +89,7 @@ class Bridge(InspectionNode, ABC):
         self._leave_at = time.monotonic()
         if self._pause.service_is_ready():
             self._pause.call_async(Trigger.Request())
-            self._leave_at += PLANNED_STOP_TIME
+            self._leave_at += LONGEST_S
 
     def close(self) -> None:
         self._announce(False)
@@ -97,6 +100,9 @@ class Bridge(InspectionNode, ABC):
 
     def _vehicle_time(self) -> float:
         return self.ros_time() if self._simulated else time.monotonic()
+
+    def _on_phase(self, phase: String) -> None:
+        self._paused = phase.data in ("paused", "holding")
 
     def _on_command(self, command: TwistStamped) -> None:
         velocity = xyz(command.twist.linear)
@@ -119,7 +125,7 @@ class Bridge(InspectionNode, ABC):
     def _watch(self) -> None:
         now = time.monotonic()
         idle = self.guard.is_silent(self._vehicle_time()) or not self.guard.in_control
-        if self._leave_at is not None and (idle or now > self._leave_at):
+        if self._leave_at is not None and (idle or self._paused or now > self._leave_at):
             self.exit_status = 0
 
         findings = self.findings()

@@ -17,13 +17,14 @@ class SetpointGuard:
 
     Args:
         timeout: seconds of silence after which the planner counts as dead.
+        max_speed: m/s on any axis. A planner that asks for more has failed, and is stopped.
 
     Attributes:
         fault: why the last motion was cut short. Cleared when motion is passed on again.
     """
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self, timeout: float, max_speed: float) -> None:
+        self._timeout, self._max_speed = timeout, max_speed
         self._velocity = np.zeros(3)
         self._offered_at = -math.inf
         self._blocked_at: float | None = None
@@ -42,6 +43,10 @@ class SetpointGuard:
         self._offered_at = now
         if not np.isfinite(velocity).all():
             self.interrupt("the planner sent a setpoint that is not finite", now)
+        elif (speed := np.abs(velocity).max()) > self._max_speed:
+            self.interrupt(
+                f"the planner asked for {speed:.1f} m/s, and max_speed is {self._max_speed:g}", now
+            )
         elif not velocity.any():
             self._velocity = np.zeros(3)
         elif self.in_control:
