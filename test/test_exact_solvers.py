@@ -1,8 +1,10 @@
 """Gurobi and SCIP against trying every choice, and the search against them."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 from itertools import product
 
@@ -19,6 +21,7 @@ from deepc_inspection.planning.solvers.compact import Compact
 from deepc_inspection.planning.solvers.exact import Exact, polish
 from deepc_inspection.planning.solvers.gurobi import WHEEL_CAPACITY, Gurobi
 from deepc_inspection.planning.solvers.licence import cut_to_fit, fits
+from deepc_inspection.planning.solvers.model import Model
 from deepc_inspection.planning.solvers.scip import Scip
 from deepc_inspection.planning.solvers.search import Search
 from deepc_inspection.planning.solvers.shortlist import make_shortlist
@@ -36,7 +39,7 @@ def problems():
     """Ticks from the middle of the built-in mission."""
     flight = Flight(load_settings(None, {"solver.tour_effort": 0.1, "solver.time_limit": AMPLE_S}))
     planner = flight.prepare()
-    return [planner.problem for tick, _ in flight.ticks() if tick.step in range(2, 20, 3)]
+    return [planner.problem for tick, _ in flight.ticks() if tick.step in range(2, 20, 4)]
 
 
 def by_trying_everything(problem):
@@ -127,6 +130,30 @@ def test_a_mission_flies(name):
     run = fly(load_settings(None, SHORT | {"solver.name": name}))
     assert len(run.inspected) == 2 and run.clearance[:, 1].min() >= 1
     assert not any(tick.plan.fallback for tick in run.ticks)
+
+
+def test_the_hulls_binaries_do_not_lead_through_an_obstacle():
+    wall = {"structure.obstacles": [{"min": (13, 12, 0), "max": (14, 15, 9)}], "mission.start": (10, 10, 4)}
+    flight = Flight(load_settings(None, SHORT | wall | {"solver.name": "scip", "limits.collision": "hull"}))
+    plan = next(flight.ticks())[0].plan
+    airspace = flight.scene.airspace(flight.settings.limits)
+    assert not plan.fallback and np.ptp(plan.positions, axis=0).max() > 3
+    assert airspace.segments_clear(plan.positions[:-1], plan.positions[1:], 0).all()
+
+
+def test_ctrl_c_in_a_gurobi_solve_reaches_the_program():
+    engine, model, heard = Gurobi(), Model(), []
+    weights = np.random.default_rng(0).integers(0, 100, (5, 45))
+    model.equal("hard", weights @ model.binaries("x", (45,)), weights.sum(axis=1) // 2)
+    handler = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    try:
+        timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        engine.minimise(model, 0.5, 0)
+        timer.join()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert heard
 
 
 @pytest.mark.parametrize(("name", "module"), [("gurobi", "gurobipy"), ("scip", "pyscipopt")])

@@ -1,6 +1,7 @@
 """Gurobi, the paper's solver."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -49,7 +50,9 @@ class Gurobi:
                 program.setParam("MIPGap", 0)
                 program.setParam("MIPGapAbs", gap)
                 program.setParam("TimeLimit", max(deadline - time.perf_counter(), 0))
-                program.optimize()
+                # On the main thread Gurobi takes Ctrl-C for itself, and the mission would fly on.
+                with ThreadPoolExecutor(1) as thread:
+                    thread.submit(program.optimize).result()
                 if not program.SolCount:
                     return None
                 return Answer(np.asarray(v.X), program.ObjVal, program.Status == self._gurobipy.GRB.OPTIMAL)
