@@ -120,6 +120,8 @@ class LimitSettings(Section):
     )
     geofence: Box | None = setting(None, "The vehicle stays inside this box", "m")
     speed: float = setting(4.0, "Greatest speed (norm)", "m/s", gt=0)
+    climb: float | None = setting(None, "Greatest speed upward, if less than speed", "m/s", gt=0)
+    descent: float | None = setting(None, "Greatest speed downward, if less than speed", "m/s", gt=0)
     acceleration: float | None = setting(None, "Greatest acceleration (norm) over a tick", "m/s²", gt=0)
     tilt: float = setting(0.35, "Greatest roll and pitch", "rad", gt=0, lt=1.5)
     thrust: float = setting(3.0, "Bound on thrust about hover", "N", gt=0)

@@ -45,12 +45,14 @@ class Sample:
         state: (12,), measured, as in `STATE_NAMES`.
         gimbal: (θz, θy), the camera's measured world angles.
         command: what is applied from this tick on.
+        has_picture: False if no picture is known to have been taken with just this pose.
     """
 
     step: int
     state: Floats
     gimbal: Floats
     command: Command
+    has_picture: bool = True
 
     @property
     def position(self) -> Floats:

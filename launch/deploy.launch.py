@@ -40,6 +40,8 @@ def read_profile(path):
         name = node.split("/")[-1]
         if name in ("mavlink_bridge", "topic_bridge"):
             return name, dict(section["ros__parameters"])
+    except yaml.YAMLError as error:
+        raise RuntimeError(f"autopilot: {path} is not YAML in UTF-8 or UTF-16: {error}") from error
     except (AttributeError, LookupError, TypeError, ValueError):
         pass
     raise RuntimeError(f"autopilot: {path} must hold the ros__parameters of mavlink_bridge or topic_bridge")

@@ -6,8 +6,9 @@ import numpy as np
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.mesh import Mesh
 
-# A ray to a point on the surface ends this far short, so that the point does not hide itself.
-SIGHT_GRACE_M = 0.005
+# A ray to a point on the surface ends this far short, so that the point does not hide itself,
+# nor does a second skin that the modeller laid on it.
+SIGHT_GRACE_M = 0.0099
 
 
 class Surface:

@@ -1,7 +1,12 @@
 """The reward memory Ξ: which targets have really been seen, and which cannot be."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
+
+import numpy as np
+
+from deepc_inspection.arrays import Ints
 
 Status = Literal["inspected", "unreachable", "pending"]
 
@@ -18,3 +23,45 @@ class Target:
 
     def inspected_at(self, step: int) -> "Target":
         return replace(self, status="inspected", step=step, reason="")
+
+
+class Ledger:
+    """The targets, as rows for people and as arrays for the planner.
+
+    Attributes:
+        facets, rewards: (I,).
+        open: (I,), still to be flown to.
+        unseen: (I,), not inspected yet: open, unreachable or given up.
+    """
+
+    def __init__(self) -> None:
+        self.rows: list[Target] = []
+        self.facets, self.rewards = np.zeros(0, dtype=int), np.zeros(0)
+        self.open, self.unseen = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
+
+    def add(self, targets: Iterable[Target]) -> Ints:
+        """Add the targets whose facets are new. Only inspections carry over. Returns the new rows' numbers."""
+        known, first = set(self.facets.tolist()), len(self.rows)
+        for target in targets:
+            if target.facet not in known:
+                known.add(target.facet)
+                self.rows.append(target if target.status == "inspected" else Target(target.facet, target.reward))
+        new = self.rows[first:]
+        unseen = np.array([target.status != "inspected" for target in new], dtype=bool)
+        self.facets = np.append(self.facets, [target.facet for target in new]).astype(int)
+        self.rewards = np.append(self.rewards, [target.reward for target in new])
+        self.open, self.unseen = np.append(self.open, unseen), np.append(self.unseen, unseen)
+        return np.arange(first, len(self.rows))
+
+    def credit(self, number: int, step: int) -> None:
+        self.rows[number] = self.rows[number].inspected_at(step)
+        self.open[number] = self.unseen[number] = False
+
+    def close(self, number: int, status: Status, reason: str) -> None:
+        self.rows[number] = replace(self.rows[number], status=status, reason=reason)
+        self.open[number] = False
+
+    def close_all(self, reason: str) -> None:
+        """Stop flying to the open targets. They stay pending."""
+        for number in np.flatnonzero(self.open).tolist():
+            self.close(number, "pending", reason)

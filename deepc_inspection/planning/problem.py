@@ -15,7 +15,7 @@ Positions are in metres from `origin`, which keeps survey coordinates out of the
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,6 +37,10 @@ class Affine(NamedTuple):
 
     def at(self, x: Floats) -> Floats:
         return self.free + self.gain @ x
+
+    def select(self, index: Any) -> "Affine":
+        """Some ticks, or some ticks and channels."""
+        return Affine(self.free[index], self.gain[index])
 
 
 class Picture(NamedTuple):
@@ -144,8 +148,7 @@ class Problem:
 
     Attributes:
         origin: (3,), the mesh-frame point that positions are measured from.
-        reach: (N,), p(τ) cannot be further than this from `anchors[τ]`.
-        anchors: (N, 3).
+        reach: (2, N, 3), the low and high corners of boxes that p(τ) cannot leave.
         previous: the last plan's pictures, shifted by a tick: a first guess.
         hints: pictures that the guidance expects, in order, with rough ticks: a second guess.
         hull: with limits.collision = hull, its faces moved out by the clearance. The paper's constraint,
@@ -156,10 +159,23 @@ class Problem:
     views: Views
     origin: Floats
     reach: Floats
-    anchors: Floats
     previous: tuple[Picture, ...] = ()
     hints: tuple[Picture, ...] = ()
     hull: Halfspaces | None = None
+
+    @cached_property
+    def possible(self) -> Bools:
+        """(N, I, Φ): False where φ certainly cannot show i at τ."""
+        views, middle, half = self.views, self.reach.mean(axis=0), (self.reach[1] - self.reach[0]) / 2
+
+        def least(normals: Floats) -> Floats:
+            return np.moveaxis(normals @ middle.T - np.abs(normals) @ half.T, -1, 0)
+
+        in_sight = (least(views.sight.normals) <= views.sight.offsets).all(axis=2)
+        possible = in_sight[:, :, None] & views.facing & views.usable[:, None]
+        for face, lowest in enumerate(np.moveaxis(least(views.frame_normals), -1, 0)):
+            possible &= lowest[:, None] <= views.frame_offsets[:, :, face]
+        return possible
 
     def objective(self, x: Floats, pictures: Sequence[Picture]) -> float:
         return self.motion.cost(x) - self.views.reward(pictures)

@@ -15,6 +15,7 @@ from deepc_inspection.signals import POSITION, VELOCITY
 MEMORY_TICKS = 300
 # The speed of the assumed columns of steady flight, in m/s. It sets their weight.
 STEADY_SPEED = 4.0
+LEAST_VELOCITY_RIDGE = 1e-3
 
 
 class Predictor:
@@ -103,8 +104,11 @@ def _candidates(data: DataSet, layout: Layout) -> list[Candidate]:
     Held-out samples of the same flight share the bias, so only their one-step error, which is free of it,
     may choose among the fits.
     """
-    assumed = _steady_flight(layout, data.period) if data.kind == "velocity" else None
-    return [Candidate(layout, 1, 0.0), *(Candidate(layout, 1, ridge, assumed) for ridge in RIDGES)]
+    if data.kind == "velocity":
+        # However clean the data, the flight will have timing jitter, which a barely regularised fit amplifies.
+        assumed = _steady_flight(layout, data.period)
+        return [Candidate(layout, 1, ridge, assumed) for ridge in RIDGES if ridge >= LEAST_VELOCITY_RIDGE]
+    return [Candidate(layout, 1, ridge) for ridge in (0.0, *RIDGES)]
 
 
 def _steady_flight(layout: Layout, period: float) -> Floats:

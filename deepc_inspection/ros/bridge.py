@@ -47,7 +47,7 @@ class Bridge(InspectionNode, ABC):
         self._reported: tuple[float, Finding | None] = (0.0, None)
         self._last_command = np.zeros(3)
         self._leave_at: float | None = None
-        self._pause = self.create_client(Trigger, topics.PAUSE)
+        self._pause: Any = self.create_client(Trigger, topics.PAUSE)
         self._paused = False
         self.subscribe(topics.PHASE, self._on_phase)
         self.subscribe(topics.VELOCITY_COMMAND, self._on_command)

@@ -1,0 +1,90 @@
+"""Which targets P1 is offered, and the cost-to-go of leaving each one behind."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.geometry.back_face import incidence_room
+from deepc_inspection.geometry.visibility import Visibility
+from deepc_inspection.planning.guidance.guide import Stop
+from deepc_inspection.planning.guidance.viewpoints import Viewpoints
+from deepc_inspection.planning.margins import Margins
+from deepc_inspection.planning.guidance.legs import E
+# Leaving the next stop behind costs a return trip. Each later stop can more easily wait for the next plan.
+NEXT_STOP_URGENCY, URGENCY_DECAY = E('U',20.0), E('UD',0.4)
+# A picture of many targets is held in place by those on its outline, so the rest need not be offered.
+TARGETS_PER_PICTURE, BYSTANDERS = 16, 16
+
+
+class Shot(NamedTuple):
+    """A picture in the ledger's target numbers, with the position that it is taken from."""
+
+    tick: int
+    position: Floats
+    orientation: int
+    targets: Ints
+
+
+class Offer(NamedTuple):
+    """Attributes:
+    targets: (I,), ledger numbers.
+    witnesses: (I, 3), a position that should see each. Its convex view region is grown round it.
+    margins: (I,), metres by which a view must be inside that region.
+    urgency: (I,), the cost-to-go of leaving each behind, in rewards of a typical picture.
+    """
+
+    targets: Ints
+    witnesses: Floats
+    margins: Floats
+    urgency: Floats
+
+
+def make_offer(
+    visibility: Visibility,
+    pool: Viewpoints,
+    margins: Margins,
+    settled: list[Shot],
+    stops: tuple[Stop, ...],
+    wishes: Floats,
+    wanted: Bools,
+) -> Offer:
+    """Offer the pictures that are all but taken, the tour's next stops, and what lies along `wishes`."""
+    entries: dict[int, tuple[Floats, float, float]] = {}
+
+    def enter(picture: Shot | Stop, margin: float, urgency: float) -> None:
+        for target in _outline(visibility, pool, picture).tolist():
+            entries.setdefault(target, (picture.position, margin, urgency))
+
+    for shot in settled:
+        enter(shot, margins.view_at(shot.tick), NEXT_STOP_URGENCY / URGENCY_DECAY)
+    for rank, stop in enumerate(stops):
+        enter(stop, margins.view, NEXT_STOP_URGENCY * URGENCY_DECAY**rank)
+    free = wanted.copy()
+    for stop in stops:
+        free[stop.targets] = False
+    others = np.flatnonzero(free)
+    away = np.linalg.norm(pool.centroids[others] - wishes[:, None], axis=2)
+    nearest = np.argsort(away.min(axis=0))[:4 * BYSTANDERS]
+    nearest = nearest[away.min(axis=0)[nearest] < 1.3 * visibility.camera.reach]
+    for index in nearest[:: len(nearest) // BYSTANDERS + 1].tolist():
+        poses = pool.positions[pool.showing(others[index])]
+        witness = poses[np.abs(poses - wishes[away[:, index].argmin()]).sum(axis=1).argmin()]
+        entries.setdefault(int(others[index]), (witness, margins.view, 0.0))
+    witnesses, margin, urgency = (np.array([entry[part] for entry in entries.values()]) for part in range(3))
+    return Offer(np.array(list(entries), dtype=int), witnesses.reshape(-1, 3), margin, urgency)
+
+
+def _outline(visibility: Visibility, pool: Viewpoints, picture: Shot | Stop) -> Ints:
+    """The targets nearest to each face of the pyramid, and to the incidence limit."""
+    targets = picture.targets
+    if len(targets) <= TARGETS_PER_PICTURE:
+        return targets
+    rays = pool.centroids[targets] - picture.position
+    normals = visibility.structure.normals[pool.facets[targets]]
+    room = np.column_stack([
+        -rays @ visibility.camera.normals[picture.orientation].T,
+        incidence_room(normals, -rays, visibility.max_incidence),
+    ])  # fmt: skip
+    ranked = np.argsort(room, axis=0)
+    return targets[np.unique(np.r_[ranked[0], ranked[1:6, -1]])]

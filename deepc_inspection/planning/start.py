@@ -1,0 +1,68 @@
+"""Check the start that the user gave, or choose a safe one."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.errors import BadInput
+from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
+
+# A chosen start leaves this much room, where it can, for the data collection's manoeuvres.
+WANTED_ROOM_M = 2.5
+
+
+def resolve_start(scene: Scene, settings: Settings) -> Floats:
+    """The start, (3,), in the mesh's coordinates. Raises BadInput if the given one breaks a limit."""
+    airspace = scene.airspace(settings.limits)
+    if settings.mission.start is None:
+        return _choose(airspace)
+    start = np.array(settings.mission.start, dtype=float)
+    where = "mission.start ({:.10g}, {:.10g}, {:.10g})".format(*start)
+    distance = airspace.nearest(start[None])[0][0]
+    if _enclosed(airspace, start[None])[0]:
+        what = "the structure's hull" if settings.limits.collision == "hull" else "the structure"
+        raise BadInput(f"{where} is inside {what}, an obstacle or a no-fly zone: start outside it")
+    if start[2] < scene.floor:
+        raise BadInput(f"{where} is under the floor at z = {scene.floor:.10g} m: raise it or set limits.floor")
+    if airspace.room_in_box(start) < 0:
+        raise BadInput(f"{where} is outside limits.geofence")
+    if distance < airspace.clearance:
+        raise BadInput(
+            f"{where} is {distance:.2f} m from the structure or an obstacle, "
+            f"and limits.clearance is {airspace.clearance} m"
+        )
+    return start
+
+
+def _enclosed(airspace: Airspace, points: Floats) -> Bools:
+    """Whether each point is walled in by the backs of facets. Rays go upward: many models have no bottom."""
+    count = 64
+    height, turn = (np.arange(count) + 0.5) / count, np.arange(count) * np.pi * (3 - np.sqrt(5))
+    across = np.sqrt(1 - height**2)
+    fan = np.column_stack([across * np.cos(turn), across * np.sin(turn), height])
+    origins, directions = np.repeat(points, count, axis=0), np.tile(fan, (len(points), 1))
+    enclosed = np.zeros(len(points), dtype=bool)
+    for surface in airspace.surfaces:
+        facets = surface.first_hit(origins, directions)[1]
+        hit = (facets >= 0).reshape(-1, count)
+        behind = ((surface.mesh.normals[facets] * directions).sum(axis=1) > 0).reshape(-1, count)
+        enclosed |= (hit.mean(axis=1) > 0.97) & ((hit & behind).mean(axis=1) > 0.5)
+    return enclosed
+
+
+def _choose(airspace: Airspace) -> Floats:
+    """Low down beside the structure, at the corner with the least x and y if the geofence allows it."""
+    low, high = airspace.surfaces[0].mesh.bounds
+    gap = airspace.clearance + WANTED_ROOM_M
+    corner = low + np.array([-gap, -gap, WANTED_ROOM_M + 0.5])
+    inset = np.minimum(WANTED_ROOM_M, (airspace.box[1] - airspace.box[0]) / 2)
+    if (inset <= 0).any():
+        raise BadInput("limits.geofence lies wholly under the floor")
+    shares = np.indices((9, 9, 9)).reshape(3, -1).T / 8
+    points = np.clip(corner + shares * (high + gap - corner), airspace.box[0] + inset, airspace.box[1] - inset)
+    room = np.where(_enclosed(airspace, points), -np.inf, airspace.room(points))
+    if room.max() <= 0:
+        raise BadInput("no safe start was found inside limits.geofence: widen it, or give --start")
+    roomy = points[room >= min(WANTED_ROOM_M, room.max()) - 1e-6]
+    return roomy[np.linalg.norm(roomy - corner, axis=1).argmin()]

@@ -1,0 +1,49 @@
+"""Notices when the mission stops getting anywhere, and decides when a target is not worth another try."""
+
+from collections import Counter
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools, Ints
+
+STRUGGLING_TICKS, TRIES_PER_TARGET = 4, 4
+# This many stalls with no inspection between them: the conditions are at fault, not the target.
+STALLS_IN_A_ROW = 10
+
+
+class Watchdog:
+    def __init__(self, horizon: int) -> None:
+        self._patience = horizon + 10
+        self._least_remaining, self._waited, self._stalls = np.inf, 0, 0
+        self._tries: Counter[int] = Counter()
+
+    @property
+    def lost(self) -> bool:
+        return self._stalls >= STALLS_IN_A_ROW
+
+    @property
+    def struggling(self) -> bool:
+        return self._waited >= STRUGGLING_TICKS
+
+    def progressed(self, inspected: bool = False) -> None:
+        self._least_remaining, self._waited = np.inf, 0
+        if inspected:
+            self._stalls = 0
+
+    def stalled(self, remaining: float) -> bool:
+        """Take this tick's estimate of the ticks to go. True if it has not fallen for too long."""
+        self._waited += 1
+        if remaining < self._least_remaining - 0.5:
+            self._least_remaining, self._waited = remaining, 0
+        if self._waited <= self._patience:
+            return False
+        self._stalls += 1
+        self.progressed()
+        return True
+
+    def hopeless(self, stalled_on: Ints, still_open: Bools) -> list[int]:
+        """Count a failed try at these targets. Returns the ones to give up."""
+        if self.lost:
+            return np.flatnonzero(still_open).tolist()
+        self._tries.update(stalled_on.tolist())
+        return [target for target in stalled_on.tolist() if self._tries[target] >= TRIES_PER_TARGET]
