@@ -5,11 +5,11 @@ planner settings. An error is the distance from a predicted position to the true
 that were really applied: the flight is shown again to a predictor, under new noise.
 """
 
-import json
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.judging import WINDY
 from deepc_inspection.arrays import Floats
 from deepc_inspection.mission.flight import Flight
 from deepc_inspection.mission.run import Run
@@ -20,7 +20,7 @@ from deepc_inspection.signals import POSITION
 from deepc_inspection.vehicles.sensors import Sensors
 
 SEEDS = range(3)
-WEATHER = {"vehicle.plant": "rotorpy", "vehicle.wind": 3, "vehicle.noise": 0.05, "mission.max_steps": 300}
+WEATHER = WINDY | {"mission.max_steps": 300}
 VEHICLES = {
     "hummingbird": {"vehicle.airframe": "hummingbird"},
     "crazyflie": {"vehicle.airframe": "crazyflie"},
@@ -73,7 +73,3 @@ def summary(runs: list[Run], errors: list[Floats]) -> dict:
 
 def measure(shared: Path) -> dict:
     return {name: missions(vehicle) for name, vehicle in VEHICLES.items()}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path()), indent=1))

@@ -1,7 +1,5 @@
 """Prediction error on real flight logs, as `deepc-inspect learn` reports it."""
 
-import json
-import sys
 from pathlib import Path
 
 from deepc_inspection.prediction.flight_log import read_csv_log, resample
@@ -29,7 +27,3 @@ def measure(shared: Path) -> dict:
             "constant_velocity_rms_m": round(float(score.constant_velocity_rms[-1]), 4),
         }
     return figures
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path(sys.argv[1])), indent=1))

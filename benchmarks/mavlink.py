@@ -5,8 +5,6 @@ referee judges the true track, and the true pose at which each picture was taken
 """
 
 import gc
-import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from deepc_inspection.mission.run_folder import DATA_FILE, write_run_folder
+from benchmarks.judging import WINDY, WINDY_LIMITS, judge_run
+from deepc_inspection.mission.run_folder import DATA_FILE
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.vehicles.plant import make_plant
 
@@ -26,14 +25,12 @@ from stand_in_autopilot import StandInAutopilot
 from stand_in_mission import RealTimeMission
 
 OFFSET, YAW = [40.0, -25.0, 2.0], 130.0
-VEHICLE = {"vehicle.plant": "rotorpy", "vehicle.noise": 0.05, "vehicle.wind": 3}
-REFEREE_FLAGS = ["--plant", "other", "--max-speed", "4.4", "--max-tilt", "0.7"]
 KILL_SPEED = 2.5  # m/s
 
 
 @contextmanager
 def started(kind, folder, parameters):
-    settings = load_settings(None, VEHICLE)
+    settings = load_settings(None, WINDY)
     autopilot = StandInAutopilot(kind, make_plant(settings, np.array(settings.mission.start)), OFFSET, YAW)
     folder.mkdir()
     with Graph(folder) as graph, closing(autopilot):
@@ -49,15 +46,12 @@ def started(kind, folder, parameters):
 
 
 def judge(mission, holds, shared):
-    run, folder = mission.true_run(), mission.out.with_name("true")
-    folder.mkdir()
-    write_run_folder(run, folder)
-    referee = [sys.executable, shared / "referee.py", folder, *REFEREE_FLAGS]
+    run = mission.true_run()
     times = np.array([when for when, _ in mission.vehicle.setpoints])
     delays = [tick.latency_s for tick in run.ticks]
     return {
         "outcome": run.outcome,
-        "referee": json.loads(subprocess.run(referee, capture_output=True, text=True).stdout),
+        "referee": judge_run(shared, run, WINDY_LIMITS),
         "holds": holds,
         "rejected_messages": len(mission.vehicle.rejected),
         "setpoints_per_s": round(len(times) / np.ptp(times), 1),
@@ -99,7 +93,3 @@ def measure(shared: Path) -> dict:
             holds += more_holds + mission.fly_on()
         figures["ardupilot"] = judge(mission, holds, shared)
     return figures
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path(sys.argv[1])), indent=1))

@@ -3,7 +3,6 @@
 The flight is a spiral written out here, since only its size matters to the writers.
 """
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -71,7 +70,3 @@ def measure(shared: Path) -> dict:
             "report_s": seconds(write_report, run, folder),
             "report_mb": round((folder / "report.html").stat().st_size / 1e6, 1),
         }
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path()), indent=1))

@@ -8,7 +8,6 @@ tick needs: the live update, the condensed prediction, building the QP and solvi
 import contextlib
 import importlib.util
 import io
-import json
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -122,7 +121,3 @@ def measure(shared: Path) -> dict:
     if importlib.util.find_spec("deepctools") is None:
         return {"skipped": "pip install deepctools"}
     return {f"T = {samples}": compare(samples) for samples in SIZES}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path()), indent=1))

@@ -1,7 +1,6 @@
 """The nodes as real processes: missed ticks, the setpoint stream, and steps beside the headless run's."""
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.judging import WINDY, WINDY_LIMITS, judge_folder
 from deepc_inspection.bags.reader import read_messages
 from deepc_inspection.bags.recording import read_recording
 from deepc_inspection.bags.replay import replay
@@ -20,9 +20,6 @@ from deepc_inspection.onboard import topics
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "test"))
-
-WINDY = {"vehicle.plant": "rotorpy", "vehicle.noise": 0.05, "vehicle.wind": 3.0}
-WINDY_LIMITS = ["--plant", "other", "--max-speed", "4.4", "--max-tilt", "0.7"]
 
 
 def fly_nodes(folder: Path, settings: dict, speed: float, lockstep: bool) -> float:
@@ -55,7 +52,6 @@ def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
     summary, recording = json.loads((run / "summary.json").read_text()), read_recording(run)
     settings = recording.briefing.progress.settings
     windy = settings.vehicle.plant == "rotorpy"
-    referee = [sys.executable, str(shared / "referee.py"), str(run), *(WINDY_LIMITS if windy else [])]
     readings = [reading for entry in recording.entries for reading in entry.readings]
     return {
         **{
@@ -66,7 +62,7 @@ def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
         "ticks": len(readings),
         "missed_ticks": sum(reading.late or reading.after_break for reading in readings),
         "replayed_differently": sum(not tick.same for tick in replay(recording, settings)),
-        "faults": json.loads(subprocess.run(referee, capture_output=True).stdout)["faults"],
+        "faults": judge_folder(shared, run, WINDY_LIMITS if windy else ())["faults"],
         "wall_s": seconds,
         **stream_figures(run, topics.VELOCITY_COMMAND if windy else topics.WRENCH_COMMAND),
     }
@@ -92,9 +88,4 @@ def measure(shared: Path) -> dict:
                 overrides = {**overrides, "deepc.data": str(root / data_from / "run" / "data.json")}
             seconds = fly_nodes(root / name, overrides, speed, lockstep)
             figures[name] = judge(shared, root / name, overrides, seconds)
-            print(name, json.dumps(figures[name]), file=sys.stderr)
     return figures
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path(sys.argv[1])), indent=2))

@@ -4,19 +4,14 @@ The exact solvers get no warm start. Their time includes the shortlist; `engine_
 A size-limited Gurobi is compared on the problem cut to fit, which the search then solves too.
 """
 
-import json
-import pickle
-import subprocess
-import sys
-import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.judging import judge_run, read_cases
 from deepc_inspection.mission.flight import Flight, fly
-from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.solvers.compact import Compact
@@ -48,15 +43,8 @@ def timed(function, *arguments):
 
 def missions(shared: Path) -> dict[str, dict]:
     chosen = {"built-in": {}, "bridge": {"structure.mesh": "bridge", "mission.seed": 1}}
-    for line in (shared / "cases/cases.jsonl").read_text().splitlines():
-        case = json.loads(line)
-        if case["targets"] in ("dome-1.csv", "statue.csv", "crane.csv", "clock-tower.csv"):
-            chosen[case["targets"]] = {
-                "structure.mesh": str(shared / "structures" / case["mesh"]),
-                "targets.select": str(shared / "cases" / case["targets"]),
-                "mission.start": case["start"],
-            }
-    return chosen
+    cases = read_cases(shared)
+    return chosen | {name: cases[name].overrides for name in ("dome-1", "statue", "clock-tower", "crane")}
 
 
 def record(shared: Path) -> list[dict]:
@@ -121,26 +109,17 @@ def judge(rows: list[dict]) -> dict:
 
 def refereed(shared: Path, solver: str) -> dict:
     run, cpu_s = timed(fly, load_settings(None, {"solver.name": solver}))
-    with tempfile.TemporaryDirectory() as folder:
-        write_run_folder(run, folder)
-        judged = subprocess.run([sys.executable, shared / "referee.py", folder], capture_output=True)
     fallbacks = sum(bool(tick.plan.fallback) for tick in run.ticks)
-    return {**json.loads(judged.stdout), "fallbacks": fallbacks, "cpu_s": cpu_s}
+    return {**judge_run(shared, run), "fallbacks": fallbacks, "cpu_s": cpu_s}
 
 
-def measure(shared: Path, keep: Path | None = None) -> dict:
-    """Times are CPU seconds. `keep` gets every problem with its solutions, pickled."""
+def measure(shared: Path) -> dict:
+    """Times are CPU seconds."""
     ticks = record(shared)
     rows = {
         engine.name: [compare(tick, engine) for tick in ticks] for engine in (Timed(Scip()), Timed(Gurobi()))
     }
-    if keep:
-        keep.write_bytes(pickle.dumps(rows))
     return {
         **{name: judge(compared) for name, compared in rows.items()},
         "built_in_mission": {solver: refereed(shared, solver) for solver in ("gurobi", "scip")},
     }
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(*map(Path, sys.argv[1:3])), indent=1, default=float))

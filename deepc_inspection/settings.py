@@ -41,7 +41,9 @@ class StructureSettings(Section):
         None, "The file's unit. Default: the one it declares, else metres"
     )
     up: Literal["z", "y"] | None = setting(None, "The file's up axis. Default: the one it declares, else z")
-    keep_winding: bool = setting(False, "Trust the file on which side of each facet is inspected, as in a pit")
+    keep_winding: bool = setting(
+        False, "Trust the file on which side of each facet is inspected, as in a pit"
+    )
     obstacles: tuple[Path | Box, ...] = setting(
         (), "Mesh files or boxes that block flight and sight, and are not inspected"
     )
@@ -160,7 +162,9 @@ class VehicleSettings(Section):
     )
     noise: float = setting(0.0, "Simulated noise on position (m) and velocity (m/s), one sigma", ge=0)
     wind: float = setting(0.0, "Simulated mean wind; gusts add a quarter of it", "m/s", ge=0, le=30)
-    airframe: Literal["hummingbird", "crazyflie"] = setting("hummingbird", "The vehicle that rotorpy simulates")
+    airframe: Literal["hummingbird", "crazyflie"] = setting(
+        "hummingbird", "The vehicle that rotorpy simulates"
+    )
     delay: float = setting(0.1, "Simulated delay of velocity setpoints", "s", ge=0, le=2)
     payload: float = setting(0.0, "Simulated change of mass in flight: 0.25 adds a quarter", ge=-0.5, le=1)
     payload_distance: float = setting(10.0, "The mass changes once this far from the start", "m", ge=0)
@@ -226,5 +230,7 @@ class Settings(Section):
                 f"({self.camera.range} m), or nothing can be seen"
             )
         if self.vehicle.plant == "rotorpy" and self.vehicle.command != "velocity":
-            raise ValueError("vehicle.plant rotorpy flies under an autopilot: vehicle.command must be velocity")
+            raise ValueError(
+                "vehicle.plant rotorpy flies under an autopilot: vehicle.command must be velocity"
+            )
         return self

@@ -13,7 +13,7 @@ from deepc_inspection.mission.flight import load_data
 from deepc_inspection.mission.progress import Progress
 from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.planning.ledger import Target
-from deepc_inspection.planning.planner import preflight
+from deepc_inspection.planning.preflight import preflight
 from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.scene.build import check_scene

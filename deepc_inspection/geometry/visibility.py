@@ -75,7 +75,9 @@ def _ring_round(eyes: Floats, points: Floats, radius: float) -> list[Floats]:
     sight = (points - eyes) / np.maximum(np.linalg.norm(points - eyes, axis=1, keepdims=True), 1e-12)
     first = perpendicular(sight, np.array([0.3, 0.2, 1.0]))
     second = np.cross(sight, first)
-    spokes = [(radius, angle) for angle in range(0, 360, 60)] + [(radius / 2, angle) for angle in (30, 150, 270)]
+    spokes = [(radius, angle) for angle in range(0, 360, 60)] + [
+        (radius / 2, angle) for angle in (30, 150, 270)
+    ]
     return [
         eyes + length * (np.cos(np.radians(angle)) * first + np.sin(np.radians(angle)) * second)
         for length, angle in spokes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.back_face import faces_axis, incidence_faces, perpendicular
 from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.offer import Offer
@@ -15,9 +15,11 @@ Cuts = dict[int, list[tuple[Floats, Floats]]]
 
 
 class Candidates:
-    """Line of sight is not convex. So, like clearance, it is checked on each solution and cut where it fails."""
+    """Line of sight is not convex. Like clearance, it is checked on each answer and cut where it fails."""
 
-    def __init__(self, visibility: Visibility, facets: Ints, offer: Offer, cuts: Cuts, origin: Floats) -> None:
+    def __init__(
+        self, visibility: Visibility, facets: Ints, offer: Offer, cuts: Cuts, origin: Floats
+    ) -> None:
         self._visibility, self._facets, self._offer = visibility, facets, offer
         self._cuts, self._origin = cuts, origin
         self._blind: set[int] = set()  # candidates whose own witness turned out not to see them
@@ -25,7 +27,7 @@ class Candidates:
             if facet in cuts:
                 cuts[facet] = [(normal, at) for normal, at in cuts[facet] if normal @ (witness - at) <= 1e-6]
 
-    def views(self, value: Floats, usable: Floats, slew: Ints) -> Views:
+    def views(self, value: Floats, usable: Bools, slew: Ints) -> Views:
         visibility, facets, camera = self._visibility, self._facets, self._visibility.camera
         depths = np.einsum("fkd,icd->icfk", camera.normals, visibility.marks(facets) - self._origin)
         offsets = camera.offsets - depths.max(axis=1) - self._offer.margins[:, None, None]

@@ -18,7 +18,9 @@ BUFFER_M = 0.03
 class Corridor:
     """Cells round `seeds`, (N, 3), that keep `margin` metres more than the clearance. Mesh frame."""
 
-    def __init__(self, airspace: Airspace, seeds: Floats, wishes: Floats, margin: float, stride: float) -> None:
+    def __init__(
+        self, airspace: Airspace, seeds: Floats, wishes: Floats, margin: float, stride: float
+    ) -> None:
         self._airspace, self._seeds, self._margin = airspace, seeds, margin
         self._distance = airspace.clearance + margin
         self._planes: list[list[tuple[Floats, Floats, float]]] = [[] for _ in seeds[1:]]
@@ -53,7 +55,7 @@ class Corridor:
         samples = np.linspace(path[segments], path[segments + 1], 25, axis=1)
         distance, closest = self._airspace.nearest(samples.reshape(-1, 3))
         for segment, points, gaps, obstacles in zip(
-            segments, samples, distance.reshape(-1, 25), closest.reshape(samples.shape), strict=True
+            segments.tolist(), samples, distance.reshape(-1, 25), closest.reshape(samples.shape), strict=True
         ):
             strayed = np.linalg.norm(points - self._nearest_on_seed(segment, points), axis=1)
             first = np.where(gaps < self._distance, strayed, np.inf).argmin()
@@ -72,7 +74,9 @@ class Corridor:
         self._planes[segment].append((normal, obstacle, gap))
 
     def _behind_a_plane(self, segment: int, point: Floats) -> bool:
-        return any(normal @ (point - obstacle) < BUFFER_M / 2 for normal, obstacle, _ in self._planes[segment])
+        return any(
+            normal @ (point - obstacle) < BUFFER_M / 2 for normal, obstacle, _ in self._planes[segment]
+        )
 
     def _nearest_on_seed(self, segment: int, points: Floats) -> Floats:
         start, run = self._seeds[segment], self._seeds[segment + 1] - self._seeds[segment]

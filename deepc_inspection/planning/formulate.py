@@ -1,55 +1,39 @@
 """Pose P1 for one tick from the forecast, the last plan and the guidance, and solve it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.airspace import Airspace
-from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.candidates import Candidates, Cuts
 from deepc_inspection.planning.corridor import BUFFER_M, Corridor
 from deepc_inspection.planning.guidance.guide import Course, Guide
-from deepc_inspection.planning.guidance.legs import E
 from deepc_inspection.planning.limits import vehicle_rows
-from deepc_inspection.planning.margins import Margins
 from deepc_inspection.planning.motion import Forecast, MotionBuilder
 from deepc_inspection.planning.offer import Shot, make_offer
 from deepc_inspection.planning.problem import Halfspaces, Motion, Picture, Problem, Solution, Solver
 from deepc_inspection.planning.refine import solve_checked
+from deepc_inspection.planning.situation import Situation
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import VELOCITY
 
 # Being a whole stride off the course costs this many pictures' rewards at the first tick that can be
 # steered, and less at each later one, which later plans can still put right.
-PULL, PULL_DECAY = E('P',12.0), E('PD',0.65)
-
-
-@dataclass(frozen=True)
-class Situation:
-    """What one tick starts from. Positions are in the mesh's frame.
-
-    Attributes:
-        inputs, positions: (N, m) and (N, 3), the last plan shifted to this tick.
-        gimbal: the angles already commanded for τ = 0.
-        shots: the last plan's pictures of targets that are still open.
-        settled: those of them that come too soon for the tour to change.
-    """
-
-    forecast: Forecast
-    margins: Margins
-    inputs: Floats
-    positions: Floats
-    gimbal: Floats
-    shots: list[Shot]
-    settled: list[Shot]
+PULL, PULL_DECAY = 12.0, 0.65
+# Ticks that can hardly be steered any more are held to the last plan, with this share of that weight.
+HOLD_SHARE = 0.05
+# Before the tour's last ticks, urgency fades this slowly beside a reward: one picture sooner is no gain.
+URGENCY_PATIENCE, LAST_TICKS = 0.2, 4
+# Grazing an obstacle by this share of the clearance is no matter: the cells let the plan slide round it.
+GRAZE_SHARE = 0.5
 
 
 class Formulation:
     def __init__(
-        self, settings: Settings, airspace: Airspace, visibility: Visibility, guide: Guide, lead: int, solver: Solver
+        self, settings: Settings, airspace: Airspace, guide: Guide, lead: int, solver: Solver
     ) -> None:
+        visibility = guide.viewpoints.visibility
         self._settings, self._airspace, self._visibility = settings, airspace, visibility
         self._guide, self._lead, self._solver = guide, lead, solver
         self._cuts: Cuts = {}
@@ -67,28 +51,40 @@ class Formulation:
         ahead = ticks - (self._lead - 1)
         wishes = np.where(ahead[:, None] > 0, self._in_the_clear(course, now.positions), now.positions)
         stride = margins.speed * settings.deepc.period
-        picture_worth = cost.guidance * cost.reward * (float(rewards.mean()) if rewards.any() else 1.0) * pool.overlap
-        pull = PULL * picture_worth / stride**2 * np.where(ahead > 0, np.maximum(PULL_DECAY ** (ahead - 1.0), 0.01), E('PB',0.05))
+        picture_worth = (
+            cost.guidance * cost.reward * (float(rewards.mean()) if rewards.any() else 1.0) * pool.overlap
+        )
+        shares = np.where(ahead > 0, np.maximum(PULL_DECAY ** (ahead - 1.0), 0.01), HOLD_SHARE)
+        pull = PULL * picture_worth / stride**2 * shares
 
         incumbent = forecast.decision(now.inputs)
         headings = self._headings(forecast, incumbent, wishes, margins.speed)
         vehicle = vehicle_rows(forecast.inputs, forecast.outputs, settings, margins.speed, headings)
         low, high = self._airspace.box
         inset = np.minimum(margins.clearance, 0.45 * (high - low))
-        motions = MotionBuilder(forecast, settings, vehicle, np.array([low + inset, high - inset]), wishes, pull)
+        motions = MotionBuilder(
+            forecast, settings, vehicle, np.array([low + inset, high - inset]), wishes, pull
+        )
         corridor = Corridor(self._airspace, now.positions, wishes, margins.clearance, stride)
 
-        offer = make_offer(self._visibility, pool, margins, now.settled, course.stops, wishes[self._lead :], wanted)
-        candidates = Candidates(self._visibility, pool.facets[offer.targets], offer, self._cuts, forecast.origin)
-        value = np.outer(cost.reward * rewards[offer.targets] + picture_worth * E('UB',0), cost.discount**ticks)
-        value += np.outer(picture_worth * offer.urgency, (cost.discount ** (E('DU',.2) if self._guide.remaining > 4 else 1)) ** ticks)
+        offer = make_offer(
+            self._visibility, pool, margins, now.settled, course.stops, wishes[self._lead :], wanted
+        )
+        candidates = Candidates(
+            self._visibility, pool.facets[offer.targets], offer, self._cuts, forecast.origin
+        )
+        value = np.outer(cost.reward * rewards[offer.targets], cost.discount**ticks)
+        patience = URGENCY_PATIENCE if self._guide.remaining > LAST_TICKS else 1
+        value += np.outer(picture_worth * offer.urgency, cost.discount ** (patience * ticks))
         usable = camera.slew_ticks(now.gimbal, settings.deepc.period) <= ticks[:, None]
         usable[0] = (camera.angles == now.gimbal).all(axis=1)
         numbers = {target: index for index, target in enumerate(offer.targets.tolist())}
 
         def as_pictures(shots: list[Shot]) -> tuple[Picture, ...]:
             pictures = (
-                Picture(tick, orientation, tuple(sorted(numbers[t] for t in targets.tolist() if t in numbers)))
+                Picture(
+                    tick, orientation, tuple(sorted(numbers[t] for t in targets.tolist() if t in numbers))
+                )
                 for tick, _, orientation, targets in shots
             )
             return tuple(picture for picture in pictures if picture.targets)
@@ -105,7 +101,9 @@ class Formulation:
             pose, motions, corridor, candidates, incumbent, self._solver, self._time_limit, margins.view_at(0)
         )
         path = problem.motion.positions.at(solution.x) + forecast.origin
-        shots = [Shot(tick, path[tick], phi, offer.targets[list(seen)]) for tick, phi, seen in solution.pictures]
+        shots = [
+            Shot(tick, path[tick], phi, offer.targets[list(seen)]) for tick, phi, seen in solution.pictures
+        ]
         return problem, solution, shots
 
     def _in_the_clear(self, course: Course, positions: Floats) -> Floats:
@@ -115,12 +113,13 @@ class Formulation:
         """
         times = np.maximum(np.arange(len(positions)) - (self._lead - 1), 0.0)
         wishes, airspace, free = course.at(times), self._airspace, np.s_[self._lead :]
-        # Grazing an obstacle is no matter: the cells let the plan slide round it.
-        graze = -E('GZ',0.5) * airspace.clearance
+        graze = -GRAZE_SHARE * airspace.clearance
         blocked = self._lead + np.flatnonzero(~airspace.segments_clear(positions[free], wishes[free], graze))
         if len(blocked):
             nearer = course.at(times[blocked, None] * np.linspace(0.9, 0.1, 9))
-            clear = airspace.segments_clear(np.repeat(positions[blocked], 9, axis=0), nearer.reshape(-1, 3), graze)
+            clear = airspace.segments_clear(
+                np.repeat(positions[blocked], 9, axis=0), nearer.reshape(-1, 3), graze
+            )
             for tick, options, usable in zip(blocked, nearer, clear.reshape(-1, 9), strict=True):
                 wishes[tick] = options[usable.argmax()] if usable.any() else positions[tick - 1]
         return wishes

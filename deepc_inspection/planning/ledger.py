@@ -40,12 +40,14 @@ class Ledger:
         self.open, self.unseen = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
 
     def add(self, targets: Iterable[Target]) -> Ints:
-        """Add the targets whose facets are new. Only inspections carry over. Returns the new rows' numbers."""
+        """Add the targets whose facets are new. Only inspections carry over. Gives the new rows' numbers."""
         known, first = set(self.facets.tolist()), len(self.rows)
         for target in targets:
             if target.facet not in known:
                 known.add(target.facet)
-                self.rows.append(target if target.status == "inspected" else Target(target.facet, target.reward))
+                self.rows.append(
+                    target if target.status == "inspected" else Target(target.facet, target.reward)
+                )
         new = self.rows[first:]
         unseen = np.array([target.status != "inspected" for target in new], dtype=bool)
         self.facets = np.append(self.facets, [target.facet for target in new]).astype(int)

@@ -77,7 +77,9 @@ def vehicle_rows(inputs: Affine, outputs: Affine, settings: Settings, speed: flo
     if limits.climb or limits.descent:
         vertical = [velocity.select(np.s_[:-1, 2:])]
         vertical += [inputs.select(np.s_[:, 2:])] if settings.vehicle.command == "velocity" else []
-        parts += [Rows.bounding(part, -(limits.descent or np.inf), limits.climb or np.inf) for part in vertical]
+        parts += [
+            Rows.bounding(part, -(limits.descent or np.inf), limits.climb or np.inf) for part in vertical
+        ]
     if limits.acceleration is not None:
         change = Affine(np.diff(velocity.free, axis=0), np.diff(velocity.gain, axis=0))
         parts.append(_norm_rows(change, limits.acceleration * period * (1 - 1e-6)))

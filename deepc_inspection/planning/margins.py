@@ -33,7 +33,7 @@ class Margins:
     trusted: bool
 
     def view_at(self, tick: int) -> float:
-        """The margin for a view that was planned earlier and is now `tick` away. It may be spent on the way."""
+        """The margin for a view planned earlier that is now `tick` away. It may be spent on the way."""
         return self.credit + (self.view - self.credit) * min(0.05 + 0.45 * tick, 0.9)
 
     @classmethod

@@ -35,7 +35,9 @@ class Forecast:
         free = free.copy()
         free[:, POSITION] -= origin
         scale = np.tile(predictor.input_scale, horizon)
-        inputs = Affine(np.zeros_like(scale).reshape(horizon, -1), np.diag(scale).reshape(horizon, -1, len(scale)))
+        inputs = Affine(
+            np.zeros_like(scale).reshape(horizon, -1), np.diag(scale).reshape(horizon, -1, len(scale))
+        )
         return cls(inputs, Affine(free, gain * scale), origin, scale)
 
     @property
@@ -104,7 +106,7 @@ class MotionBuilder:
     def __init__(
         self, forecast: Forecast, settings: Settings, vehicle: Rows, box: Floats, wishes: Floats, pull: Floats
     ) -> None:
-        """`box`, (2, 3), bounds the positions, and they are drawn to `wishes`, (N, 3), with weights `pull`."""
+        """`box`, (2, 3), bounds the positions. They are drawn to `wishes`, (N, 3), with weights `pull`."""
         self._forecast, self._positions, self.origin = forecast, forecast.positions, forecast.origin
         self._hover, self._vehicle = hover_rows(forecast.inputs, forecast.outputs), vehicle
         self._box = Rows.bounding(self._positions, *(box - forecast.origin))
@@ -112,7 +114,10 @@ class MotionBuilder:
         size = len(forecast.scale)
         changes = np.diff(forecast.inputs.gain, axis=0).reshape(-1, size)
         weights = np.repeat(pull, 3)
-        gain, miss = self._positions.gain.reshape(-1, size), (self._positions.free - wishes + forecast.origin).ravel()
+        gain, miss = (
+            self._positions.gain.reshape(-1, size),
+            (self._positions.free - wishes + forecast.origin).ravel(),
+        )
         hessian = 2 * (settings.cost.smoothness * changes.T @ changes + (gain.T * weights) @ gain)
         # Inputs that move nothing in the cost, such as yaw torque, would leave the optimum undecided.
         self._hessian = hessian + 1e-5 * pull.max() * np.eye(size)
@@ -127,15 +132,21 @@ class MotionBuilder:
         fixed = [self._hover, self._vehicle, self._box]
         motion = self._motion(Rows.stack(fixed), cells)
         cell_matrix, cell_upper, cell_ticks = motion.cell_rows
-        space = Rows.stack([self._box, Rows(cell_matrix, np.full(len(cell_upper), -np.inf), cell_upper, cell_ticks)])
+        space = Rows.stack(
+            [self._box, Rows(cell_matrix, np.full(len(cell_upper), -np.inf), cell_upper, cell_ticks)]
+        )
         every = Rows.stack([self._hover, self._vehicle, space])
         x = incumbent
         if np.maximum(every.matrix @ x - every.upper, every.lower - every.matrix @ x).max() > FEASIBLE:
             x = self._least_violation(incumbent, every, space)
         path = self._positions.at(x)
         ends = [cell.normals @ path[tick : tick + 2].T for tick, cell in enumerate(cells)]
-        excess = [np.maximum(end.max(axis=1) - cell.offsets, 0) for end, cell in zip(ends, cells, strict=True)]
-        widened = [Halfspaces(cell.normals, cell.offsets + more) for cell, more in zip(cells, excess, strict=True)]
+        excess = [
+            np.maximum(end.max(axis=1) - cell.offsets, 0) for end, cell in zip(ends, cells, strict=True)
+        ]
+        widened = [
+            Halfspaces(cell.normals, cell.offsets + more) for cell, more in zip(cells, excess, strict=True)
+        ]
         rows = Rows.stack(fixed)
         value, equality = rows.matrix @ x, rows.lower == rows.upper
         lower = np.where(equality, value, np.minimum(rows.lower, value))
@@ -156,7 +167,9 @@ class MotionBuilder:
         above, below = np.isfinite(every.upper), np.isfinite(every.lower)
         matrix = np.vstack([np.c_[every.matrix, -slack][above], np.c_[-every.matrix, -slack][below]])
         upper = np.r_[every.upper[above], -every.lower[below]]
-        hessian = np.diag(np.r_[np.zeros(size), np.repeat([VEHICLE_SLACK_WEIGHT, SPACE_SLACK_WEIGHT], horizon)])
+        hessian = np.diag(
+            np.r_[np.zeros(size), np.repeat([VEHICLE_SLACK_WEIGHT, SPACE_SLACK_WEIGHT], horizon)]
+        )
         hessian[:size, :size] = nearness
         gradient = np.r_[-nearness @ incumbent, np.zeros(2 * horizon)]
         # The input bounds never give way.

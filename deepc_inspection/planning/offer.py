@@ -10,9 +10,9 @@ from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.guidance.guide import Stop
 from deepc_inspection.planning.guidance.viewpoints import Viewpoints
 from deepc_inspection.planning.margins import Margins
-from deepc_inspection.planning.guidance.legs import E
+
 # Leaving the next stop behind costs a return trip. Each later stop can more easily wait for the next plan.
-NEXT_STOP_URGENCY, URGENCY_DECAY = E('U',20.0), E('UD',0.4)
+NEXT_STOP_URGENCY, URGENCY_DECAY = 20.0, 0.4
 # A picture of many targets is held in place by those on its outline, so the rest need not be offered.
 TARGETS_PER_PICTURE, BYSTANDERS = 16, 16
 
@@ -65,7 +65,7 @@ def make_offer(
         free[stop.targets] = False
     others = np.flatnonzero(free)
     away = np.linalg.norm(pool.centroids[others] - wishes[:, None], axis=2)
-    nearest = np.argsort(away.min(axis=0))[:4 * BYSTANDERS]
+    nearest = np.argsort(away.min(axis=0))[: 4 * BYSTANDERS]
     nearest = nearest[away.min(axis=0)[nearest] < 1.3 * visibility.camera.reach]
     for index in nearest[:: len(nearest) // BYSTANDERS + 1].tolist():
         poses = pool.positions[pool.showing(others[index])]

@@ -171,7 +171,7 @@ class Problem:
         def least(normals: Floats) -> Floats:
             return np.moveaxis(normals @ middle.T - np.abs(normals) @ half.T, -1, 0)
 
-        in_sight = (least(views.sight.normals) <= views.sight.offsets).all(axis=2)
+        in_sight = (least(views.sight.normals) - views.sight.offsets).max(axis=2, initial=0) <= 0
         possible = in_sight[:, :, None] & views.facing & views.usable[:, None]
         for face, lowest in enumerate(np.moveaxis(least(views.frame_normals), -1, 0)):
             possible &= lowest[:, None] <= views.frame_offsets[:, :, face]

@@ -18,7 +18,7 @@ NOTHING_IN_TIME = "the solver returned nothing in time: flying the last safe pla
 NOT_CLEAR = "the solver's path failed the clearance check: flying nearer to the last safe plan"
 
 
-class Outcome(NamedTuple):
+class Checked(NamedTuple):
     """The last problem posed, and a solution of it whose path and views have been checked."""
 
     problem: Problem
@@ -34,7 +34,7 @@ def solve_checked(
     solver: Solver,
     time_limit: float,
     sight_margin: float,
-) -> Outcome:
+) -> Checked:
     """`pose(motion)` makes the problem. `incumbent` is the x of the last plan, which is the way out."""
     deadline = time.perf_counter() + time_limit
     origin = motions.origin
@@ -48,7 +48,7 @@ def solve_checked(
         blocked = ~corridor.clear(path, shortfall)
         hidden = candidates.hidden(solution.pictures, path, sight_margin)
         if not blocked.any() and not hidden:
-            return Outcome(problem, solution)
+            return Checked(problem, solution)
         if round_ == MAX_ROUNDS - 1:
             break
         if hidden:
@@ -56,7 +56,9 @@ def solve_checked(
         if blocked.any():
             corridor.exclude(path, blocked)
             motion, safe, shortfall = motions.build(corridor.cells(origin), incumbent)
-        problem = replace(pose(motion), previous=solution.pictures, hull=None if blocked.any() else problem.hull)
+        problem = replace(
+            pose(motion), previous=solution.pictures, hull=None if blocked.any() else problem.hull
+        )
 
     # The limits are convex, so every blend of the answer and the safe plan keeps them.
     x, note, claims = safe, NOTHING_IN_TIME, problem.previous
@@ -68,7 +70,7 @@ def solve_checked(
                 x, note = blend, solution.note if share == 1 else NOT_CLEAR
                 break
     pictures = _still_shown(problem, claims, x, candidates, sight_margin)
-    return Outcome(problem, Solution(x, pictures, problem.objective(x, pictures), note=note))
+    return Checked(problem, Solution(x, pictures, problem.objective(x, pictures), note=note))
 
 
 def _still_shown(

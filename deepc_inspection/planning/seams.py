@@ -8,14 +8,13 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.back_face import incidence_room
-from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.guidance.viewpoints import Viewpoints
 
 
 class Seams:
-    def __init__(self, visibility: Visibility, pool: Viewpoints) -> None:
-        self._visibility, self._pool = visibility, pool
-        camera = visibility.camera
+    def __init__(self, pool: Viewpoints) -> None:
+        self._visibility, self._pool = pool.visibility, pool
+        camera = pool.visibility.camera
         self._patch_radius = 0.5 * np.sqrt(camera.width * camera.height / pool.overlap)
         self._depth: dict[int, float] = {}  # metres by which each target has been inside a picture, at best
 

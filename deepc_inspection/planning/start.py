@@ -24,7 +24,9 @@ def resolve_start(scene: Scene, settings: Settings) -> Floats:
         what = "the structure's hull" if settings.limits.collision == "hull" else "the structure"
         raise BadInput(f"{where} is inside {what}, an obstacle or a no-fly zone: start outside it")
     if start[2] < scene.floor:
-        raise BadInput(f"{where} is under the floor at z = {scene.floor:.10g} m: raise it or set limits.floor")
+        raise BadInput(
+            f"{where} is under the floor at z = {scene.floor:.10g} m: raise it or set limits.floor"
+        )
     if airspace.room_in_box(start) < 0:
         raise BadInput(f"{where} is outside limits.geofence")
     if distance < airspace.clearance:
@@ -60,7 +62,9 @@ def _choose(airspace: Airspace) -> Floats:
     if (inset <= 0).any():
         raise BadInput("limits.geofence lies wholly under the floor")
     shares = np.indices((9, 9, 9)).reshape(3, -1).T / 8
-    points = np.clip(corner + shares * (high + gap - corner), airspace.box[0] + inset, airspace.box[1] - inset)
+    points = np.clip(
+        corner + shares * (high + gap - corner), airspace.box[0] + inset, airspace.box[1] - inset
+    )
     room = np.where(_enclosed(airspace, points), -np.inf, airspace.room(points))
     if room.max() <= 0:
         raise BadInput("no safe start was found inside limits.geofence: widen it, or give --start")

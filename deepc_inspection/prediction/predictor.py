@@ -105,7 +105,7 @@ def _candidates(data: DataSet, layout: Layout) -> list[Candidate]:
     may choose among the fits.
     """
     if data.kind == "velocity":
-        # However clean the data, the flight will have timing jitter, which a barely regularised fit amplifies.
+        # However clean the data, a flight has timing jitter, which a barely regularised fit amplifies.
         assumed = _steady_flight(layout, data.period)
         return [Candidate(layout, 1, ridge, assumed) for ridge in RIDGES if ridge >= LEAST_VELOCITY_RIDGE]
     return [Candidate(layout, 1, ridge) for ridge in (0.0, *RIDGES)]

@@ -5,9 +5,11 @@ from functools import cached_property
 
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.geometry.airspace import Airspace, convex_hull
+from deepc_inspection.geometry.camera import Camera
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
-from deepc_inspection.settings import LimitSettings
+from deepc_inspection.geometry.visibility import Visibility
+from deepc_inspection.settings import LimitSettings, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,12 @@ class Scene:
     def solid(self) -> Surface:
         """What blocks sight. Its first facets are the structure's."""
         return Surface(Mesh.join([self.structure, self.obstacles] if self.obstacles else [self.structure]))
+
+    def visibility(self, settings: Settings) -> Visibility:
+        """What a camera with these settings can see."""
+        return Visibility(
+            self.structure, self.solid, Camera(settings.camera, settings.gimbal), settings.visibility
+        )
 
     def airspace(self, limits: LimitSettings) -> Airspace:
         """Where a vehicle with these limits may fly."""

@@ -4,15 +4,19 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.planning.guidance.improve import complete, improve, trim
-from deepc_inspection.planning.guidance.legs import E
 from deepc_inspection.planning.guidance.tighten import tighten
 from deepc_inspection.planning.guidance.tour import Tour
 
 # Work is counted, not timed, so that a seed gives one flight. Each pair is for one stop, and at most.
-ROUNDS, MAX_ROUNDS = E('RPS',10), 2500
-EXCHANGES, MAX_EXCHANGES = E('SPS',400), E('MS',18_000)
+ROUNDS, MAX_ROUNDS = 10, 2500
+EXCHANGES, MAX_EXCHANGES = 400, 18_000
 # Poses added round the stops between stages: for one stop, and at most.
-NEARBY, MAX_NEARBY = int(E('NN',60)), 12_000
+NEARBY, MAX_NEARBY = 60, 12_000
+# The share of the rounds, the heat in ticks, and the spread of the added poses in strides.
+STAGES = ((0.5, 0.5, 0.0), (0.25, 0.2, 0.3), (0.25, 0.05, 0.15))
+CROWDED_STAGES, CROWDED_SPREAD = 4, 0.2
+# Exchanges for each stop that show how good a rough tour can become.
+TRIAL_EXCHANGES = 25
 
 
 def first_tour(empty: Tour, rewards: Floats, ticks_left: float, effort: float) -> Tour:
@@ -23,7 +27,7 @@ def first_tour(empty: Tour, rewards: Floats, ticks_left: float, effort: float) -
     if tour.legs.crowded and not len(tour.missing):
         return _polish_crowded(empty, tour, int(effort * min(EXCHANGES * len(tour.stops), MAX_EXCHANGES)))
     rounds = effort * min(ROUNDS * max(len(tour.stops), 8), MAX_ROUNDS)
-    for share, heat, spread in ((0.5, E('H0',0.5), 0.0), (0.25, E('H1',0.2), E('S1',0.3)), (0.25, 0.05, E('S2',0.15))):
+    for share, heat, spread in STAGES:
         if spread and rounds:
             _add_nearby(tour, NEARBY, spread)
         tour = improve(tour, rewards, ticks_left, int(share * rounds), heat)
@@ -39,18 +43,16 @@ def _rough(empty: Tour, begin_near: Floats) -> Tour:
 
 def _polish_crowded(empty: Tour, tour: Tour, exchanges: int) -> Tour:
     """Exchanges keep a tour's overall shape, so short tours are tried in several shapes first."""
-    trial = int(E('TRI',25)) * len(tour.stops)
+    trial = TRIAL_EXCHANGES * len(tour.stops)
     if (tries := exchanges // (2 * trial)) > 1:
         others = empty.rng.choice(empty.pool.centroids[empty.wanted], tries - 1)
         rivals = [tour, *(_rough(empty, place) for place in others)]
         tour = min((tighten(rival, np.ones(len(tour.wanted)), trial) for rival in rivals), key=Tour.ticks)
         exchanges -= tries * trial
-    stages = int(E('NS',4))
     weights = np.ones(len(tour.wanted))
-    for _ in range(stages if exchanges else 0):
-        _add_nearby(tour, 4 * NEARBY, E('S3',0.2))
-        tour = tighten(tour, weights, exchanges // stages)
-        weights = 1 + E('WK',1) * (weights - 1)
+    for _ in range(CROWDED_STAGES if exchanges else 0):
+        _add_nearby(tour, 4 * NEARBY, CROWDED_SPREAD)
+        tour = tighten(tour, weights, exchanges // CROWDED_STAGES)
         untangled = tour.copy()
         untangled.untangle()
         tour = min(tour, untangled, key=Tour.ticks)

@@ -8,18 +8,20 @@ import numpy as np
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.geometry.visibility import Visibility
-from deepc_inspection.planning.guidance.improve import complete, improve, trim
-from deepc_inspection.planning.guidance.legs import Legs, E
-from deepc_inspection.planning.guidance.roadmap import Roadmap
 from deepc_inspection.planning.guidance.first_tour import first_tour
+from deepc_inspection.planning.guidance.improve import complete, improve, trim
+from deepc_inspection.planning.guidance.legs import Legs
+from deepc_inspection.planning.guidance.roadmap import Roadmap
 from deepc_inspection.planning.guidance.tour import Tour
 from deepc_inspection.planning.guidance.viewpoints import BEFORE, END, NOW, Viewpoints
 from deepc_inspection.planning.margins import Margins
 from deepc_inspection.settings import Settings
 
-ROUNDS_PER_TICK = int(E('RPT',1))
+ROUNDS_PER_TICK = 1
 # New stops that one tick may add, so that a flood of new targets cannot make it late.
 STOPS_PER_TICK = 20
+# A leg that is this much over a whole number of ticks still fits in them: its pictures can shift a little.
+ABSORBED_TICKS = 0.35
 
 
 class Stop(NamedTuple):
@@ -69,7 +71,7 @@ class Guide:
     ) -> None:
         camera, period = visibility.camera, settings.deepc.period
         rng = np.random.default_rng([settings.mission.seed, 1])
-        self._period, self._effort = period, settings.solver.tour_effort
+        self._period = period
         self.roadmap = Roadmap(airspace, start, camera.reach, margins.clearance + 0.04)
         self.viewpoints = Viewpoints(visibility, self.roadmap, margins.view + 0.005, rng)
         slew = camera.slew_ticks(camera.angles, period) if camera.max_rate < np.inf else None
@@ -79,36 +81,36 @@ class Guide:
             vertical = (limits.climb or limits.speed) * period, (limits.descent or limits.speed) * period
         if not closed:
             self.viewpoints.positions[END] = np.nan
-        self.legs = Legs(self.viewpoints, self.roadmap, margins.speed * period, agility, slew, closed, vertical)
+        self.legs = Legs(
+            self.viewpoints, self.roadmap, margins.speed * period, agility, slew, closed, vertical
+        )
         self._tour = Tour(self.legs, rng)
         self._paths: dict[tuple[int, int], Floats] = {}
         self._way = start[None]
         self.remaining = 0.0
 
-    def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float) -> None:
+    def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float, effort: float) -> None:
         """Make the first tour, from a hover at the start."""
         self._tour.want(wanted)
-        self._tour = first_tour(self._tour, rewards, ticks_left, self._effort)
+        self._tour = first_tour(self._tour, rewards, ticks_left, effort)
         self.remaining = self._tour.ticks()
 
-    def update(
-        self, motion: Floats, orientation: int, speed: float, wanted: Bools, rewards: Floats, ticks_left: float,
-        steady: bool
-    ) -> None:
-        """Repair the tour. `motion`, (2, 3), is the committed position and the one a tick before it.
-
-        With `steady` the stops stay as they are, as long as they do their job.
-        """
-        pool, tour = self.viewpoints, self._tour
+    def move_to(self, motion: Floats, orientation: int, speed: float) -> None:
+        """Begin the tour here. `motion`, (2, 3), is the committed position's forerunner, then itself."""
+        pool = self.viewpoints
         pool.positions[[BEFORE, NOW]] = motion
         pool.hubs[[BEFORE, NOW]] = self.roadmap.hub(motion[1])
         pool.orientations[[BEFORE, NOW]] = orientation
         self.legs.stride = speed * self._period
+
+    def update(self, wanted: Bools, rewards: Floats, ticks_left: float, steady: bool) -> None:
+        """Repair the tour. With `steady` the stops stay as they are, as long as they do their job."""
+        tour = self._tour
         tour.want(wanted)
         # With no time for all, only improve() may trade targets in: adding them blindly would undo its work.
         if not tour.stops or tour.ticks() + 2 < ticks_left:
             filled = tour.copy()
-            complete(filled, motion[1], STOPS_PER_TICK)
+            complete(filled, self.viewpoints.positions[NOW], STOPS_PER_TICK)
             if filled.ticks() <= ticks_left or not tour.stops:
                 tour = filled
         trim(tour, rewards, ticks_left + 1)
@@ -123,7 +125,9 @@ class Guide:
         """The tour's first `ticks` ticks. It halts at a stop that has one of the targets `halt_for`."""
         pool, tour = self.viewpoints, self._tour
         count = min(len(tour.stops), int(ticks) + 1)
-        chain = np.array([BEFORE, NOW, *tour.stops[:count], *[END][: self.legs.closed and count == len(tour.stops)]])
+        chain = np.array(
+            [BEFORE, NOW, *tour.stops[:count], *[END][: self.legs.closed and count == len(tour.stops)]]
+        )
         legs, turns = self.legs.along(chain)
         corners, times, stops = [pool.positions[NOW, None]], [np.zeros(1)], []
         duties = tour.duties(0, count)
@@ -135,7 +139,7 @@ class Guide:
             along = np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)) + 1e-9
             duration = max(along[-1] / self.legs.stride, legs[index + 1])
             if self.legs.crowded:
-                duration = np.ceil(duration + E('TT',.5)*turns[index] - E('TR',.35))
+                duration = np.ceil(duration + turns[index] / 2 - ABSORBED_TICKS)
             corners.append(path[1:])
             times.append(now + duration * along / along[-1])
             if second != END:

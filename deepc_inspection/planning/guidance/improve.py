@@ -4,8 +4,11 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.planning.guidance.tour import Tour
-from deepc_inspection.planning.guidance.legs import E
-RUIN=int(E('RUIN',5)); NOISE=E('NOISE',.2)
+
+MOST_RUINED, PRICE_NOISE = 5, 0.2
+# With time for all targets, leaving one out costs this much even if it has no reward.
+LEFT_OUT_TICKS = 10
+
 
 def complete(tour: Tour, begin_near: Floats, most: int | None = None) -> None:
     """Add stops, at most `most`, until nothing is missing. Each goes next to the last, to leave few gaps."""
@@ -36,9 +39,11 @@ def improve(tour: Tour, rewards: Floats, ticks_left: float, rounds: int, heat: f
     tick_worth = 0.02 * max(float(rewards[tour.wanted].mean()), 1e-9)
 
     def cost(tour: Tour) -> float:
-        ticks = tour.ticks()
-        lost = rewards[tour.missing].sum() if ticks <= ticks_left else rewards[tour.wanted].sum()
-        return ticks + (lost + 1e-3 * tick_worth * len(tour.missing)) / tick_worth + 10 * len(tour.missing) * (ticks_left == np.inf)
+        ticks, missing = tour.ticks(), tour.missing
+        lost = rewards[missing if ticks <= ticks_left else tour.wanted].sum()
+        return (
+            ticks + lost / tick_worth + LEFT_OUT_TICKS * len(missing) * (ticks + LEFT_OUT_TICKS < ticks_left)
+        )
 
     best, best_cost = tour, cost(tour)
     current_cost = best_cost
@@ -56,7 +61,7 @@ def improve(tour: Tour, rewards: Floats, ticks_left: float, rounds: int, heat: f
 def _changed(original: Tour, rewards: Floats, ticks_left: float) -> Tour:
     tour, rng, pool = original.copy(), original.rng, original.pool
     count = len(tour.stops)
-    centre, size = int(rng.integers(count)), int(rng.integers(1, RUIN+1))
+    centre, size = int(rng.integers(count)), int(rng.integers(1, MOST_RUINED + 1))
     flexible = not tour.legs.crowded
     kind = rng.random()
     if kind < 0.25 and count > 2:
@@ -97,7 +102,7 @@ def _recreate(tour: Tour, original: Tour, rewards: Floats, most: int) -> None:
         missing = tour.missing
         if not len(missing := missing[offered[missing]]):
             return
-        tour.cover(rng.choice(missing), noise=NOISE)
+        tour.cover(rng.choice(missing), noise=PRICE_NOISE)
 
 
 def _reverse_somewhere(tour: Tour, index: int) -> tuple[int, int]:

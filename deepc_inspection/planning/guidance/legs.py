@@ -7,13 +7,12 @@ import numpy as np
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.planning.guidance.roadmap import Roadmap
 from deepc_inspection.planning.guidance.viewpoints import Viewpoints
-import os
-from functools import cache
-@cache
-def E(n,d): return float(os.environ.get(n,d))
-K0,K1,RG=E('K0',.5),E('K1',1.0),E('RG',1)
 
 CROWDED_OVERLAP = 4
+# The share of a turn's time that is really lost: with room round each picture, and when crowded.
+TURN_SHARE, CROWDED_TURN_SHARE = 0.5, 1.0
+# When crowded, a part tick is rounded up this steeply. A plain ceiling would leave the search no slope.
+ROUNDING_SLOPE = 2.5
 
 
 @dataclass
@@ -51,14 +50,16 @@ class Legs:
         pool = self.viewpoints
         shift = pool.coordinates.take(second, axis=1) - pool.coordinates.take(first, axis=1)
         square = shift * shift
-        length = np.sqrt(square[0] + square[1] + square[2]) + self.roadmap.detour(pool.hubs[first], pool.hubs[second])
+        length = np.sqrt(square[0] + square[1] + square[2]) + self.roadmap.detour(
+            pool.hubs[first], pool.hubs[second]
+        )
         ticks = np.maximum(length / self.stride, 1)
         if self.vertical is not None:
             rise = -shift[2] if backwards else shift[2]
             ticks = np.maximum(ticks, np.maximum(rise / self.vertical[0], -rise / self.vertical[1]))
         if self.crowded:
             whole = np.floor(ticks)
-            ticks = whole + np.minimum((ticks - whole) * E('RW',2.5), 1)
+            ticks = whole + np.minimum((ticks - whole) * ROUNDING_SLOPE, 1)
         if self.slew is not None:
             ticks = np.maximum(ticks, self.slew[pool.orientations[first], pool.orientations[second]])
         velocity = shift / (-ticks if backwards else ticks)
@@ -70,7 +71,7 @@ class Legs:
         ticks = np.maximum(
             np.maximum(change[0] / self.agility[0], change[1] / self.agility[1]), change[2] / self.agility[2]
         )
-        return (K1 if self.crowded else K0) * np.fmax(ticks - 1, 0)
+        return (CROWDED_TURN_SHARE if self.crowded else TURN_SHARE) * np.fmax(ticks - 1, 0)
 
     def along(self, chain: Ints) -> tuple[Floats, Floats]:
         """For n viewpoints: the ticks of the n − 1 legs, and of the n − 2 turns between them."""

@@ -140,7 +140,7 @@ class Roadmap:
         return np.minimum(np.vstack([leaves, centres]), high)
 
     def _into_free_space(self, points: Floats) -> Floats:
-        """Push points out to just beyond the margin, where shortest paths run; drop those that will not go."""
+        """Push points to just beyond the margin, where shortest paths run. Drop those that will not go."""
         wanted = self.airspace.clearance + self.margin + 0.4
         low, high = self.airspace.box
         inset = np.minimum(self.margin + 0.2, (high - low) / 2)
@@ -163,7 +163,9 @@ class Roadmap:
         pairs = np.column_stack([np.repeat(np.arange(first, count), near.shape[1]), near.ravel()])
         a, b = np.divmod(np.unique(pairs.min(axis=1) * count + pairs.max(axis=1)), count)
         clear = (a != b) & self._clear(self.nodes[a], self.nodes[b], self._distance[a], self._distance[b])
-        self._edges = np.vstack([self._edges, np.column_stack([a, b])[clear], *([] if edges is None else [edges])])
+        self._edges = np.vstack(
+            [self._edges, np.column_stack([a, b])[clear], *([] if edges is None else [edges])]
+        )
         a, b = np.divmod(np.unique(np.r_[self._edges @ [count, 1], self._edges @ [1, count]]), count)
         lengths = np.linalg.norm(self.nodes[a] - self.nodes[b], axis=1) + 1e-9
         self._graph = csr_matrix((lengths, (a, b)), shape=(count, count))
@@ -194,7 +196,9 @@ class Roadmap:
                 cells = [tuple(front[out[0]].tolist())]
                 while (earlier := came_from[cells[-1]]) is not None:
                     cells.append(earlier)
-                way = self._shortcut(np.vstack([self.nodes[exits[out[0]]], self.nodes[node] + pitch * np.array(cells)]))
+                way = self._shortcut(
+                    np.vstack([self.nodes[exits[out[0]]], self.nodes[node] + pitch * np.array(cells)])
+                )
                 chain = np.r_[exits[out[0]], len(self.nodes) + np.arange(len(way) - 1), node]
                 self._add(way[1:], np.column_stack([chain[:-1], chain[1:]]))
                 return True

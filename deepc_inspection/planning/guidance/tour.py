@@ -1,16 +1,19 @@
 """An ordered set of viewpoints that shows the wanted targets, and the moves that change it."""
 
 import copy
+from itertools import pairwise
 
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.planning.guidance.legs import Legs, E
+from deepc_inspection.planning.guidance.legs import Legs
 from deepc_inspection.planning.guidance.viewpoints import BEFORE, END, NOW
 
 # How many viewpoints and legs an insertion weighs, and how many poses a stop may move to.
-INSERT_VIEWPOINTS, INSERT_LEGS, ALTERNATIVES = int(E('IV',100)), 8, int(E('AL',40))
-OFF=E('OFF',.5)
+INSERT_VIEWPOINTS, INSERT_LEGS, ALTERNATIVES = 100, 8, 40
+# An insertion costs this much beyond its detour, so that of two free ones the fuller picture wins.
+STOP_TICKS = 0.5
+
 
 class Tour:
     """From the viewpoint NOW through `stops`.
@@ -86,7 +89,7 @@ class Tour:
                     self.remove(index)
 
     def duties(self, first: int, last: int) -> list[Ints]:
-        """For stops first … last − 1: the wanted targets left to each by all others but the later of these."""
+        """For stops first … last − 1: the wanted targets that only it, or later ones of these, show."""
         window = [self.pool.targets_of(stop) for stop in self.stops[first:last]]
         others = self.shown.copy()
         for targets in window:
@@ -103,7 +106,9 @@ class Tour:
         options = pool.showing(target)
         gains = pool.worth(options, (self.wanted & (self.shown == 0)).astype(float))
         if len(options) > INSERT_VIEWPOINTS:
-            best = np.argpartition(-gains - self.rng.random(len(gains)), INSERT_VIEWPOINTS)[:INSERT_VIEWPOINTS]
+            best = np.argpartition(-gains - self.rng.random(len(gains)), INSERT_VIEWPOINTS)[
+                :INSERT_VIEWPOINTS
+            ]
             options, gains = options[best], gains[best]
         ticks, velocity = legs.between(chain[:-1], chain[1:])
         slots = np.arange(1, len(chain) - 2)
@@ -117,9 +122,13 @@ class Tour:
         before, old, after = (velocity[:, slots + offset, None] for offset in (-1, 0, 1))
         added = there + onward - ticks[slots, None] - legs.turn(before, old) - legs.turn(old, after)
         added += legs.turn(before, arriving) + legs.turn(arriving, leaving) + legs.turn(leaving, after)
-        price = (np.maximum(added, -OFF/2) + OFF) / gains * (1 + noise * self.rng.random(len(gains)))
+        price = (
+            (np.maximum(added, -STOP_TICKS / 2) + STOP_TICKS)
+            / gains
+            * (1 + noise * self.rng.random(len(gains)))
+        )
         slot, option = np.unravel_index(price.argmin(), price.shape)
-        self.insert(slots[slot] - 1, int(options[option]))
+        self.insert(int(slots[slot]) - 1, int(options[option]))
 
     def relax(self, first: int, last: int) -> None:
         """Move stops first … last − 1 together to the quickest poses that do their duties, by Viterbi."""
@@ -132,7 +141,7 @@ class Tour:
         layers = [chain[first + 1, None], *layers, chain[last + 2, None], chain[last + 3, None]]
         total, arriving = np.zeros(1), legs.between(chain[first, None], layers[0])[1]
         parents = []
-        for here, there in zip(layers, layers[1:], strict=False):
+        for here, there in pairwise(layers):
             ticks, leaving = legs.between(here[:, None], there[None])
             through = total[:, None] + ticks + legs.turn(arriving[:, :, None], leaving)
             best, each = through.argmin(axis=0), np.arange(len(there))
@@ -153,7 +162,9 @@ class Tour:
             ticks = self.legs.between(chain[:-1], chain[1:])[0]
             for first in range(len(self.stops) - 1):
                 change = self.legs.between(chain[first, None], chain[first + 2 : -1])[0] - ticks[first]
-                change += self.legs.between(chain[first + 1, None], chain[first + 3 :])[0] - ticks[first + 2 :]
+                change += (
+                    self.legs.between(chain[first + 1, None], chain[first + 3 :])[0] - ticks[first + 2 :]
+                )
                 if change.min() < -0.3:
                     last = first + 2 + int(change.argmin())
                     self.stops[first:last] = self.stops[first:last][::-1]
@@ -173,7 +184,9 @@ class Tour:
             options = options[self.pool.worth(options, weights) == len(duty)]
         if len(options) > ALTERNATIVES:
             away = np.abs(self.pool.positions[options] - self.pool.positions[stop]).sum(axis=1)
-            options = options[np.argpartition(away * self.rng.random(len(away)) ** 2, ALTERNATIVES)[:ALTERNATIVES]]
+            options = options[
+                np.argpartition(away * self.rng.random(len(away)) ** 2, ALTERNATIVES)[:ALTERNATIVES]
+            ]
         return np.append(options, stop)
 
     def _count(self, viewpoint: int, change: int) -> None:

@@ -9,10 +9,10 @@ from deepc_inspection.geometry.camera import camera_rotation
 from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.guidance.roadmap import Roadmap
 
-import os
-def E(n,d): return float(os.environ.get(n,d))
 # Poses are drawn until a target has had about this many chances to be in one, or the total is spent.
-DRAWS_PER_TARGET, MAX_DRAWS = int(E('DR',500)), 120_000
+DRAWS_PER_TARGET, MAX_DRAWS = 500, 120_000
+# Up to this many times as many where pictures are shared: few poses frame just the right group.
+CROWDED_DRAWS = 4
 # A target that none of them shows gets this many draws of its own before it counts as unreachable.
 LAST_DRAWS, MAX_LAST_DRAWS = 6000, 2_500_000
 CHUNK = 4000
@@ -46,7 +46,7 @@ class Viewpoints:
     def __init__(
         self, visibility: Visibility, roadmap: Roadmap, view_margin: float, rng: np.random.Generator
     ) -> None:
-        self._visibility, self._roadmap, self._margin, self._rng = visibility, roadmap, view_margin, rng
+        self.visibility, self._roadmap, self._margin, self._rng = visibility, roadmap, view_margin, rng
         self._camera = visibility.camera
         self._rotations = camera_rotation(self._camera.angles)
         self.gaze = 0.8 * self._camera.range * self._camera.axes
@@ -64,7 +64,9 @@ class Viewpoints:
 
     def within_reach(self, position: Floats) -> Ints:
         """The targets that a camera there could frame."""
-        return np.array(self.tree.query_ball_point(position, self._camera.reach, return_sorted=True), dtype=int)
+        return np.array(
+            self.tree.query_ball_point(position, self._camera.reach, return_sorted=True), dtype=int
+        )
 
     def showing(self, target: int) -> Ints:
         """The viewpoints that show a target, in rising order."""
@@ -84,10 +86,10 @@ class Viewpoints:
         return np.add.reduceat(weights[targets], starts)
 
     def add_targets(self, facets: Ints, needed: Ints) -> dict[int, str]:
-        """Add facets, and poses for those at indices `needed`. Returns the reason for each unreachable one."""
+        """Add facets, and poses for those at indices `needed`. Gives each unreachable one's reason."""
         new = len(self.facets) + needed
         self.facets = np.concatenate([self.facets, facets])
-        self.centroids = self._visibility.structure.centroids[self.facets]
+        self.centroids = self.visibility.structure.centroids[self.facets]
         self.tree = KDTree(self.centroids)
         self._shows.resize(len(self.positions), len(self.facets))
         self._store([])
@@ -97,7 +99,7 @@ class Viewpoints:
         neighbours = self.tree.query_ball_point(self.centroids[new], 0.42 * footprint, return_length=True)
         if 2 * len(facets) > len(self.facets):
             self.overlap = float(neighbours.mean())
-        draws = DRAWS_PER_TARGET * np.clip(neighbours / 4, 1, E('DM',4)) / neighbours
+        draws = DRAWS_PER_TARGET * np.clip(neighbours / 4, 1, CROWDED_DRAWS) / neighbours
         draws *= min(1, MAX_DRAWS / draws.sum())
         targets = np.repeat(new, (draws + self._rng.random(len(new))).astype(int))
         chunks = np.array_split(targets, len(targets) // CHUNK + 1)
@@ -112,7 +114,9 @@ class Viewpoints:
             eyes = self.positions[chunk] + self._rng.normal(0, spread, (len(chunk), 3))
             # Every other pose turns to the orientation whose axis is nearest to the old picture's middle.
             orientations = self.orientations[chunk]
-            middles = np.array([self.centroids[self.targets_of(parent)].mean(axis=0) for parent in chunk[::2]])
+            middles = np.array(
+                [self.centroids[self.targets_of(parent)].mean(axis=0) for parent in chunk[::2]]
+            )
             orientations[::2] = ((middles.reshape(-1, 3) - eyes[::2]) @ self._camera.axes.T).argmax(axis=1)
             free = self._roadmap.airspace.room(eyes) >= self._roadmap.margin
             found.append(self._describe(eyes[free], orientations[free]))
@@ -139,7 +143,7 @@ class Viewpoints:
             targets = targets[passed[targets] <= FREE_BUT_UNLINKED]
         self._store(found)
         unseen = targets[np.diff(self._shown_by.indptr)[targets] == 0]
-        flat = self._visibility.structure.areas[self.facets] == 0
+        flat = self.visibility.structure.areas[self.facets] == 0
         return {int(target): NO_AREA if flat[target] else REASONS[passed[target]] for target in unseen}
 
     def _draw(self, targets: Ints) -> tuple[Floats, Ints]:
@@ -147,24 +151,30 @@ class Viewpoints:
         to the way between targets."""
         camera, rng, count = self._camera, self._rng, len(targets)
         orientations = rng.integers(len(camera.angles), size=count)
-        if self._visibility.mode != "none":
-            normals = self._visibility.structure.normals[self.facets[targets]]
+        if self.visibility.mode != "none":
+            normals = self.visibility.structure.normals[self.facets[targets]]
             for _ in range(4):
                 away = (camera.axes[orientations] * normals).sum(axis=1) > 0.1 * rng.random(count)
                 orientations[away] = rng.integers(len(camera.angles), size=away.sum())
-        depth = (camera.range - self._margin) * np.maximum(rng.random(count), 1e-9) ** E('DE',.25)
+        depth = (camera.range - self._margin) * np.maximum(rng.random(count), 1e-9) ** 0.25
         depth = np.where(rng.random(count) < 0.15, (camera.range - self._margin) * rng.random(count), depth)
-        across = rng.uniform(-0.5, 0.5, (count, 2)) * [camera.height, camera.width] * depth[:, None] / camera.range
+        across = (
+            rng.uniform(-0.5, 0.5, (count, 2)) * [camera.height, camera.width] * depth[:, None] / camera.range
+        )
         local = np.column_stack([across, depth * 0.9999])
-        return self.centroids[targets] - np.einsum("qij,qj->qi", self._rotations[orientations], local), orientations
+        return self.centroids[targets] - np.einsum(
+            "qij,qj->qi", self._rotations[orientations], local
+        ), orientations
 
     def _accept(
         self, targets: Ints, eyes: Floats, orientations: Ints, most: int | None = None
     ) -> tuple["_Batch", Ints]:
-        """The poses that show their own targets safely, at most `most` a target, and the tests each passed."""
-        visibility, airspace, facets = self._visibility, self._roadmap.airspace, self.facets[targets]
+        """The poses that show their own targets safely, at most `most` each, and the tests each passed."""
+        visibility, airspace, facets = self.visibility, self._roadmap.airspace, self.facets[targets]
         tests = (
-            lambda at: visibility.framed(facets[at], eyes[at], self._camera.normals[orientations[at]], self._margin),
+            lambda at: visibility.framed(
+                facets[at], eyes[at], self._camera.normals[orientations[at]], self._margin
+            ),
             lambda at: airspace.room_in_box(eyes[at]) >= self._roadmap.margin,
             lambda at: visibility.unhidden(facets[at], eyes[at], self._margin),
             lambda at: airspace.room(eyes[at]) >= self._roadmap.margin,
@@ -190,8 +200,10 @@ class Viewpoints:
         balls = KDTree(eyes + depth * camera.axes[orientations])
         pairs = balls.sparse_distance_matrix(self.tree, radius + 1e-6, output_type="ndarray")
         pose, target = pairs["i"], pairs["j"]
-        seen = self._visibility.framed(self.facets[target], eyes[pose], camera.normals[orientations[pose]], self._margin)
-        seen[seen] = self._visibility.unhidden(self.facets[target[seen]], eyes[pose[seen]], self._margin)
+        seen = self.visibility.framed(
+            self.facets[target], eyes[pose], camera.normals[orientations[pose]], self._margin
+        )
+        seen[seen] = self.visibility.unhidden(self.facets[target[seen]], eyes[pose[seen]], self._margin)
         shows = csr_matrix((seen[seen], (pose[seen], target[seen])), shape=(len(eyes), len(self.facets)))
         useful = np.diff(shows.indptr) > 0
         return eyes[useful], orientations[useful], hubs[useful], shows[useful]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.planning.problem import Picture, Problem, Solution
 from deepc_inspection.planning.qp import solve_qp
 
@@ -73,7 +73,7 @@ class _Run:
         return self.qps <= 0 or self.late
 
     def evaluate(self, pictures: Pictures, parent: _Point | None = None) -> _Point | None:
-        """The best motion that takes these pictures. `parent` solves a problem with only some of their rows."""
+        """The best motion that takes these pictures. `parent` is the best with only some of their rows."""
         if pictures in self.solved:
             return self.solved[pictures]
         blocks = [block for picture in pictures if (block := self.rows_of(picture)) is not None]
@@ -147,7 +147,7 @@ class _Run:
         return point
 
     def follow_hints(self, empty: _Point) -> _Point:
-        """Keep the last plan's pictures that the guidance counts on, and find ticks for its own by beam search."""
+        """Keep the pictures that the guidance counts on, and find ticks for its own by beam search."""
         hinted = {target for hint in self.problem.hints for target in hint.targets}
         settled = tuple(picture for picture in self.problem.previous if hinted.isdisjoint(picture.targets))
         first = min((hint.tick for hint in self.problem.hints), default=len(empty.positions))
@@ -208,7 +208,9 @@ class _Run:
             if near is None:
                 continue
             for orientation in np.argsort(self.misses(near)[new.tick, new.targets].max(axis=0))[:2].tolist():
-                if (trial := self.evaluate(_with(rest, new.tick, orientation, new.targets), near)) is not None:
+                if (
+                    trial := self.evaluate(_with(rest, new.tick, orientation, new.targets), near)
+                ) is not None:
                     for picture in dropped[::-1]:
                         trial = min([trial, *self.placements(trial, picture)], key=_cost)
                     return trial
@@ -223,7 +225,7 @@ class _Run:
     def harvest(self, point: _Point, miss: Floats) -> _Point:
         """Claim whatever the motion already shows, turning the camera where that loses nothing."""
         pictures, shown = point.pictures, miss <= TOLERANCE
-        unpaid = self.views.value.T > self.paid(pictures)
+        unpaid = self.paid(pictures) < self.views.value.T
         for tick in np.flatnonzero((shown.any(axis=2) & unpaid).any(axis=1)).tolist():
             gain = np.maximum(self.views.value[:, tick] - self.paid(pictures), 0)
             held = next((picture.targets for picture in pictures if picture.tick == tick), ())
@@ -252,11 +254,13 @@ class _Run:
         strain = self.motion.cost(point.x) - (empty.objective if empty else 0)
         ranked: list[tuple[float, int, int, tuple[int, ...], bool]] = []
 
-        def price(tick: Floats | int, distance: Floats) -> Floats:
+        def price(tick: Ints, distance: Floats) -> Floats:
             return self.stiffness[tick] * np.maximum(distance, 0) ** 2
 
         ticks = np.arange(len(gain))[:, None]
-        lost = np.array([paid[list(held[tick].targets)].sum() if tick in held else np.inf for tick in range(len(gain))])
+        lost = np.array(
+            [paid[list(held[tick].targets)].sum() if tick in held else np.inf for tick in range(len(gain))]
+        )
         for table, loss, replace in ((joint, 0, False), (miss, lost[:, None], True)):
             distance = table.min(axis=2)
             promise = np.where(gain > 0, gain - loss - price(ticks, distance), -np.inf)
@@ -264,7 +268,9 @@ class _Run:
             promise /= 1 + 4 * np.clip(distance, 0, 100) ** 2
             for flat in np.argsort(-promise, axis=None)[: min((promise > 0).sum(), 24)].tolist():
                 tick, target = divmod(flat, promise.shape[1])
-                ranked.append((promise[tick, target], tick, int(table[tick, target].argmin()), (target,), replace))
+                ranked.append(
+                    (promise[tick, target], tick, int(table[tick, target].argmin()), (target,), replace)
+                )
         for tick, orientation, targets in pictures:
             group = list(targets)
             if miss[tick, group, orientation].max() < -1e-4 or strain < 1e-4 * paid.sum():
@@ -276,7 +282,15 @@ class _Run:
                 for turned in np.argsort(distance)[:2].tolist():
                     promise = strain + gain[to, group].sum()
                     if promise > 0 and np.isfinite(distance[turned]):
-                        ranked.append((0.5 * promise / (1 + 4 * max(distance[turned], 0) ** 2), to, turned, targets, False))
+                        ranked.append(
+                            (
+                                0.5 * promise / (1 + 4 * max(distance[turned], 0) ** 2),
+                                to,
+                                turned,
+                                targets,
+                                False,
+                            )
+                        )
             if strain > paid[group].sum():
                 ranked.append((0.3 * (strain - paid[group].sum()), tick, orientation, (), True))
         for _, tick, orientation, targets, replace in sorted(ranked, reverse=True):

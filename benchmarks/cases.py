@@ -1,0 +1,31 @@
+"""The built-in mission and the reference cases on the linear plant, each in a process of its own."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.judging import fly_judged, in_new_process, judge_folder, read_cases, totals
+
+
+def built_in(shared: Path) -> dict:
+    """The whole command, with its imports, data collection and report."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "deepc_inspection", "run", "--out", folder]
+        subprocess.run(command, check=True, capture_output=True)
+        return {"wall_s": round(time.perf_counter() - began, 1), **judge_folder(shared, Path(folder))}
+
+
+def measure(shared: Path) -> dict:
+    flights = {
+        name: {"offline": case.offline, **in_new_process(fly_judged, shared, case.overrides)}
+        for name, case in read_cases(shared).items()
+    }
+    offline = sum(flight["offline"] for flight in flights.values())
+    return {
+        "built-in": built_in(shared),
+        **flights,
+        "all": {"offline": offline, **totals([*flights.values()])},
+    }

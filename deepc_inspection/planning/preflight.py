@@ -1,0 +1,26 @@
+"""What can be known before any data are collected: the unreachable targets, and the mission's length."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.planning.guidance.guide import Guide
+from deepc_inspection.planning.ledger import Target
+from deepc_inspection.planning.margins import GRAVITY, Margins
+from deepc_inspection.planning.targets import Targets
+from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
+
+TOUR_EFFORT = 0.3
+# From the first command to the first tick of motion.
+STARTING_TICKS = 3
+
+
+def preflight(scene: Scene, settings: Settings, start: Floats) -> tuple[list[Target], int]:
+    """The targets, with the unreachable ones marked, and an estimate of the steps for an exact vehicle."""
+    limits, period = settings.limits, settings.deepc.period
+    agility = np.full(3, min(GRAVITY * limits.tilt, limits.acceleration or np.inf) * period**2)
+    margins = Margins.of(0, 0, settings)
+    guide = Guide(scene.visibility(settings), scene.airspace(limits), settings, start, margins, agility)
+    ledger = Targets(scene, guide.viewpoints).ledger
+    guide.prepare(ledger.open, ledger.rewards, np.inf, TOUR_EFFORT)
+    return ledger.rows, round(guide.remaining) + (STARTING_TICKS if ledger.open.any() else 0)
