@@ -1,5 +1,7 @@
 """P1 on a point mass in front of a wall: small enough for the paper's form, and for trying every choice."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from deepc_inspection.geometry.back_face import faces_axis
@@ -11,6 +13,7 @@ from deepc_inspection.planning.solvers.paper import PaperProblem
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.hankel import hankel_blocks
 from deepc_inspection.prediction.predictor import Predictor
+from deepc_inspection.prediction.selection import Candidate
 from deepc_inspection.settings import CameraSettings, DeepcSettings, GimbalSettings
 from deepc_inspection.signals import POSITION, VELOCITY
 
@@ -55,7 +58,11 @@ def both_forms(seed):
         w1=1.0,
         w2=15.0,
     )
-    predictor = Predictor(data, DEEPC)
+    # The paper has no ridge. The planner always gives one to data with three inputs, as from an autopilot.
+    with patch(
+        "deepc_inspection.prediction.predictor._candidates", lambda _, layout: [Candidate(layout, 1, 0)]
+    ):
+        predictor = Predictor(data, DEEPC)
     predictor.observe(paper.past_inputs[0], state)
     return paper, condensed(paper, Forecast.of(predictor))
 

@@ -125,7 +125,9 @@ def test_silence_a_clock_set_back_and_a_takeover_beside_a_large_mesh(tmp_path):
         now -= 50 * SECOND
         graph.until(lambda: said(diagnostics, "holding: the"), "a hold")
         assert said(diagnostics, "set back") or said(diagnostics, "jumped by -")
-        graph.until(lambda: nanoseconds(commands[-1].header.stamp) < 90 * SECOND)
+        heard = len(commands)
+        graph.until(lambda: len(commands) > heard + 2)
+        assert nanoseconds(commands[-1].header.stamp) < 90 * SECOND
         assert not xyz(commands[-1].twist.linear).any()
 
         accepted.publish(Bool(data=False))

@@ -8,6 +8,8 @@ from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.problem import Problem
 
 AT_REST_M = 0.15  # the longest last leg of a stop that counts as finished
+# A blind vehicle drifts, so it stops with this much more room wherever the plan offers it.
+DRIFT_M = 0.5
 
 
 def room_to_brake(plan: Plan, problem: Problem, airspace: Airspace) -> Bools:
@@ -25,5 +27,6 @@ def room_to_brake(plan: Plan, problem: Problem, airspace: Airspace) -> Bools:
     clear = airspace.segments_clear(starts, ends, plan.margin) & (airspace.room_in_box(ends) >= plan.margin)
     may_brake = np.linalg.norm(paths[:, -1] - paths[:, -2], axis=1) < AT_REST_M
     may_brake[stop[~clear]] = False
-    may_brake[-1] = False  # nothing is predicted beyond it
-    return may_brake
+    may_brake[-1] = True  # the plan's own hover
+    room = np.where(may_brake, np.minimum(airspace.room(paths[:, -1]), plan.margin + DRIFT_M), -np.inf)
+    return may_brake & (room >= np.maximum.accumulate(room[::-1])[::-1] - 0.05)

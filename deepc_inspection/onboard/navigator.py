@@ -110,7 +110,9 @@ class Navigator:
             entry.changed += self._ledger[len(before) :]
         self._save(entry)
         may_brake = np.zeros(len(plan.inputs), dtype=bool)  # zero thrust and torque stops nothing
-        if self._settings.vehicle.command == "velocity" and self._planner.problem:
+        if not plan.inputs.any():
+            may_brake[:] = True
+        elif self._settings.vehicle.command == "velocity" and self._planner.problem:
             may_brake = room_to_brake(plan, self._planner.problem, self._airspace)
         targets = self._cloud(self._ledger) if entry.changed else None
         return Solved(entry, plan, may_brake, self._planner.at_rest, self._planner.outcome, targets, notes)

@@ -60,13 +60,16 @@ class CondensedHankel:
     The collected columns keep their full weight for ever, so excitation is never lost. Only live ones fade.
     """
 
-    def __init__(self, layout: Layout, runs: Floats, ridge: float) -> None:
-        """Fit on runs of K + depth samples. `ridge` is relative to the rows' mean square."""
+    def __init__(self, layout: Layout, runs: Floats, ridge: float, ones: Floats | None = None) -> None:
+        """Fit on runs of K + depth samples. `ridge` is relative to the rows' mean square.
+
+        `ones`, (columns,), is 0 for a column that is a change of flight, which no steady push is part of.
+        """
         self.layout, self.ridge = layout, ridge
         self.depth = len(runs) - layout.past
         self._anchoring = layout.anchoring()
         count = runs.shape[2]
-        known, following = self._known(runs, np.ones(count)), self._following(runs)
+        known, following = self._known(runs, np.ones(count) if ones is None else ones), self._following(runs)
         self._known_scale, self._following_scale = _row_scale(known), _row_scale(following)
         known, following = known / self._known_scale, following / self._following_scale
 
@@ -81,9 +84,8 @@ class CondensedHankel:
             self._collected = np.zeros(self._causal.shape)
             for step, rows in enumerate(usable):
                 outputs = slice(step * layout.outputs, (step + 1) * layout.outputs)
-                self._collected[:rows, outputs] = np.linalg.lstsq(known[:rows].T, following[outputs].T, 1e-8)[
-                    0
-                ]
+                fit = np.linalg.lstsq(known[:rows].T, following[outputs].T, 1e-8)
+                self._collected[:rows, outputs] = fit[0]
         self._live_gram = np.zeros_like(self._gram)
         self._live_surprise = np.zeros_like(self._collected)
         self._use(self._collected)

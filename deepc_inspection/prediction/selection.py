@@ -18,7 +18,7 @@ UNREGULARISED_HANDICAP = 4
 
 
 class Candidate(NamedTuple):
-    """One way to fit. `assumed` holds runs of K + depth samples that join the recorded columns."""
+    """One way to fit. `assumed` holds changes of flight, K + depth samples long, that join the columns."""
 
     layout: Layout
     depth: int
@@ -27,7 +27,8 @@ class Candidate(NamedTuple):
 
     def fit(self, runs: Floats) -> CondensedHankel:
         columns = runs if self.assumed is None else np.dstack([runs, self.assumed])
-        return CondensedHankel(self.layout, columns, self.ridge)
+        recorded = np.arange(columns.shape[2]) < runs.shape[2]
+        return CondensedHankel(self.layout, columns, self.ridge, recorded.astype(float))
 
 
 def prediction_errors(model: CondensedHankel, runs: Floats) -> Floats:

@@ -77,6 +77,8 @@ class PlannerNode(InspectionNode):
         sortie.react()
         if sortie.phase != self._shown_phase:
             self._shown_phase = sortie.phase
+            if sortie.phase == "holding":
+                sortie.stream()  # a stop does not wait for the timer
             self._phase.publish(String(data=sortie.phase))
             self._report()
             if sortie.outcome:

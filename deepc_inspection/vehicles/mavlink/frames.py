@@ -29,7 +29,8 @@ def bearing(attitude: Floats) -> float:
 def gimbal_to_mavlink(angles: Floats) -> tuple[float, float]:
     """Pitch, and yaw clockwise from north, in degrees, for (azimuth from east, elevation)."""
     azimuth, elevation = np.degrees(angles)
-    return float(elevation), math.remainder(90 - azimuth, 360)
+    # A hold commands the measured angles, which noise can take past the vertical.
+    return float(np.clip(elevation, -90, 90)), math.remainder(90 - azimuth, 360)
 
 
 def gimbal_from_attitude(attitude: Floats) -> tuple[Floats, float]:
