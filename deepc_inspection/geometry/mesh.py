@@ -53,3 +53,11 @@ class Mesh:
     def _area_vectors(self) -> Floats:
         first, second, third = (self.vertices[corner] for corner in self.faces.T)
         return np.cross(second - first, third - first) / 2
+
+    def sample(self, facets: Ints, count: int) -> tuple[Floats, Ints]:
+        """Points spread evenly over the area of these facets, (count, 3), and the facet of each."""
+        random = np.random.default_rng(0)
+        area = np.cumsum(self.areas[facets])
+        chosen = facets[np.searchsorted(area, (np.arange(count) + random.random(count)) / count * area[-1])]
+        weights = random.dirichlet(np.ones(3), count)
+        return np.einsum("pc,pcd->pd", weights, self.vertices[self.faces[chosen]]), chosen

@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.geometry.camera import Camera
-from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 
@@ -51,15 +50,6 @@ class Coverage:
         return float(self.shares[SEEN])
 
 
-def sample_surface(mesh: Mesh, facets: Ints, count: int) -> tuple[Floats, Ints]:
-    """Points spread evenly over the area of these facets, (count, 3), and the facet of each."""
-    random = np.random.default_rng(0)
-    area = np.cumsum(mesh.areas[facets])
-    chosen = facets[np.searchsorted(area, (np.arange(count) + random.random(count)) / count * area[-1])]
-    weights = random.dirichlet(np.ones(3), count)
-    return np.einsum("pc,pcd->pd", weights, mesh.vertices[mesh.faces[chosen]]), chosen
-
-
 def measure_coverage(scene: Scene, settings: Settings, eyes: Floats, gimbal: Floats) -> Coverage:
     """Judge the pictures taken from `eyes`, (S, 3), with angles `gimbal`, (S, 2)."""
     mesh, region = scene.structure, settings.targets.region
@@ -67,7 +57,7 @@ def measure_coverage(scene: Scene, settings: Settings, eyes: Floats, gimbal: Flo
     if region:
         inside = ((mesh.centroids >= region.min) & (mesh.centroids <= region.max)).all(axis=1)
         facets = facets[inside] if inside.any() else facets
-    points, facets = sample_surface(mesh, facets, SURFACE_SAMPLES)
+    points, facets = mesh.sample(facets, SURFACE_SAMPLES)
     normals, tree = mesh.normals[facets], KDTree(points)
     camera = Camera(settings.camera, settings.gimbal)
     least_cosine = np.cos(np.radians(settings.visibility.max_incidence))

@@ -4,16 +4,19 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.geometry.camera import turn_between
-from deepc_inspection.planning.guidance.guide import Course, Guide
+from deepc_inspection.planning.guidance.guide import Course
+from deepc_inspection.planning.guidance.viewpoints import Viewpoints
+from deepc_inspection.planning.ledger import Ledger
 from deepc_inspection.planning.offer import Shot
 from deepc_inspection.planning.seams import Seams
+from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Sample
 
 
 class Aim:
-    def __init__(self, guide: Guide, period: float) -> None:
-        self._camera, self._period = guide.viewpoints.visibility.camera, period
-        self._seams = Seams(guide.viewpoints) if guide.legs.crowded else None
+    def __init__(self, pool: Viewpoints, ledger: Ledger, settings: Settings) -> None:
+        self._camera, self._period, self._ledger = pool.visibility.camera, settings.deepc.period, ledger
+        self._seams = Seams(pool) if settings.targets.select == "all" else None
 
     def record(self, sample: Sample) -> None:
         """Note a picture that was taken."""
@@ -24,7 +27,7 @@ class Aim:
         """(θz, θy) for each of `positions`, (N, 3), from the `committed` angles at τ = 0."""
         goals = [(shot.tick, shot.orientation) for shot in shots if shot.tick > 0]
         goals += [(len(positions), stop.orientation) for stop in course.stops[-1:]]
-        if goals and goals[0][0] > 1 and (spare := self._spare(committed, positions, *goals[0])) is not None:
+        if (spare := self._spare(committed, positions, goals[:1])) is not None:
             goals.insert(0, (1, spare))
         angles = np.tile(committed, (len(positions), 1)).astype(float)
         most = self._camera.max_rate * self._period
@@ -36,11 +39,12 @@ class Aim:
         angles[:, 0] %= 2 * np.pi
         return angles
 
-    def _spare(self, committed: Floats, positions: Floats, next_tick: int, next_phi: int) -> int | None:
+    def _spare(self, committed: Floats, positions: Floats, goals: list[tuple[int, int]]) -> int | None:
         """An orientation for τ = 1 that closes seams, and leaves the gimbal time for the next picture."""
-        if not self._seams:
+        if not self._seams or any(tick == 1 for tick, _ in goals):
             return None
         allowed = self._camera.slew_ticks(committed, self._period) <= 1
-        allowed &= self._camera.slew_ticks(self._camera.angles[next_phi], self._period) < next_tick
+        for tick, orientation in goals:
+            allowed &= self._camera.slew_ticks(self._camera.angles[orientation], self._period) < tick
         self._seams.record(positions[0], committed)
-        return self._seams.best_orientation(positions[1], allowed)
+        return self._seams.best_orientation(positions[1], allowed, self._ledger.open)

@@ -21,6 +21,9 @@ from deepc_inspection.signals import VELOCITY
 # Being a whole stride off the course costs this many pictures' rewards at the first tick that can be
 # steered, and less at each later one, which later plans can still put right.
 PULL, PULL_DECAY = 12.0, 0.65
+# Crowded pictures leave so little room that a tick off the course is seldom made up. And the last stops
+# within the horizon are not offered: the plan's hover would bend the course before it to reach them.
+CROWDED_PULL, CROWDED_PULL_DECAY, BRAKING_TICKS = 100.0, 0.2, 2
 # Ticks that can hardly be steered any more are held to the last plan, with this share of that weight.
 HOLD_SHARE = 0.05
 # Before the tour's last ticks, urgency fades this slowly beside a reward: one picture sooner is no gain.
@@ -54,8 +57,12 @@ class Formulation:
         picture_worth = (
             cost.guidance * cost.reward * (float(rewards.mean()) if rewards.any() else 1.0) * pool.overlap
         )
-        shares = np.where(ahead > 0, np.maximum(PULL_DECAY ** (ahead - 1.0), 0.01), HOLD_SHARE)
-        pull = PULL * picture_worth / stride**2 * shares
+        strength, decay, stops = PULL, PULL_DECAY, course.stops
+        if self._guide.legs.crowded:
+            strength, decay = CROWDED_PULL, CROWDED_PULL_DECAY
+            stops = stops[:1] + tuple(stop for stop in stops[1:] if stop.ticks <= ahead[-1] - BRAKING_TICKS)
+        shares = np.where(ahead > 0, np.maximum(decay ** (ahead - 1.0), 0.01), HOLD_SHARE)
+        pull = strength * picture_worth / stride**2 * shares
 
         incumbent = forecast.decision(now.inputs)
         headings = self._headings(forecast, incumbent, wishes, margins.speed)
@@ -67,9 +74,7 @@ class Formulation:
         )
         corridor = Corridor(self._airspace, now.positions, wishes, margins.clearance, stride)
 
-        offer = make_offer(
-            self._visibility, pool, margins, now.settled, course.stops, wishes[self._lead :], wanted
-        )
+        offer = make_offer(self._visibility, pool, margins, now.settled, stops, wishes[self._lead :], wanted)
         candidates = Candidates(
             self._visibility, pool.facets[offer.targets], offer, self._cuts, forecast.origin
         )
@@ -89,7 +94,7 @@ class Formulation:
             )
             return tuple(picture for picture in pictures if picture.targets)
 
-        hints = [Shot(self._lead - 1 + round(stop.ticks), *stop[1:]) for stop in course.stops]
+        hints = [Shot(self._lead - 1 + round(stop.ticks), *stop[1:]) for stop in stops]
         guesses = as_pictures(now.shots), as_pictures(hints)
         reach, hull = forecast.reach(settings), self._hull(forecast.origin, margins.clearance)
 

@@ -76,7 +76,7 @@ class Planner:
         home = start if settings.mission.return_to_start else None
         self._steering = Steering(guide, ledger, horizon, self._lead, home)
         self._formulation = Formulation(settings, airspace, guide, self._lead, solver)
-        self._aim = Aim(guide, settings.deepc.period)
+        self._aim = Aim(guide.viewpoints, ledger, settings)
         self._ending = Ending(ledger, horizon, self._last_step)
 
         self.holding, self.at_rest = False, True

@@ -12,7 +12,7 @@ from deepc_inspection.settings import Settings
 
 TOUR_EFFORT = 0.3
 # From the first command to the first tick of motion.
-STARTING_TICKS = 3
+STARTING_TICKS = 4
 
 
 def preflight(scene: Scene, settings: Settings, start: Floats) -> tuple[list[Target], int]:

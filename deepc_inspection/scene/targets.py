@@ -20,7 +20,7 @@ from deepc_inspection.tables import Table, read_table
 MAX_TARGETS = 100_000
 MAX_REWARD = 1e9
 RANDOM_REWARDS = (1, 20)
-PATCH_SHARE = 0.16  # The default patch size, as a share of the picture's side at full range.
+PATCH_SHARE = 0.125  # The default patch size, as a share of the picture's side at full range.
 FAR_FROM_SURFACE_M = 2.0
 FEWER = "Raise targets.patch_size, or choose a part with targets.region"
 

@@ -165,9 +165,7 @@ class Guide:
         if first == NOW:
             return self._way_on(pool.positions[NOW], pool.positions[second], pool.hubs[second])
         if (first, second) not in self._paths:
-            self._paths[first, second] = self.roadmap.path(
-                pool.positions[first], pool.hubs[first], pool.positions[second], pool.hubs[second]
-            )
+            self._paths[first, second] = self.legs.path(first, second)
         return self._paths[first, second]
 
     def _way_on(self, start: Floats, end: Floats, end_hub: int) -> Floats:

@@ -65,6 +65,11 @@ class Legs:
         velocity = shift / (-ticks if backwards else ticks)
         return np.fmax(ticks, 0), velocity
 
+    def path(self, first: int, second: int) -> Floats:
+        """Corners, (n, 3), of a free path from one viewpoint to another."""
+        positions, hubs = self.viewpoints.positions, self.viewpoints.hubs
+        return self.roadmap.path(positions[first], hubs[first], positions[second], hubs[second])
+
     def turn(self, arriving: Floats, leaving: Floats) -> Floats:
         """Ticks lost in changing from one velocity, (3, ...), to another."""
         change = np.abs(leaving - arriving)

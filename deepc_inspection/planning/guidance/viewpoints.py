@@ -46,7 +46,7 @@ class Viewpoints:
     def __init__(
         self, visibility: Visibility, roadmap: Roadmap, view_margin: float, rng: np.random.Generator
     ) -> None:
-        self.visibility, self._roadmap, self._margin, self._rng = visibility, roadmap, view_margin, rng
+        self.visibility, self._roadmap, self.margin, self._rng = visibility, roadmap, view_margin, rng
         self._camera = visibility.camera
         self._rotations = camera_rotation(self._camera.angles)
         self.gaze = 0.8 * self._camera.range * self._camera.axes
@@ -122,6 +122,12 @@ class Viewpoints:
             found.append(self._describe(eyes[free], orientations[free]))
         self._store(found)
 
+    def add_poses(self, eyes: Floats, orientations: Ints) -> Ints:
+        """Add these free poses. Gives the numbers, in order, of those that are reachable and of use."""
+        first = len(self.hubs)
+        self._store([self._describe(eyes, orientations)])
+        return np.arange(first, len(self.hubs))
+
     def _last_chance(self, targets: Ints) -> dict[int, str]:
         passed = np.zeros(len(self.facets), dtype=int)
         draws = int(np.clip(MAX_LAST_DRAWS / max(len(targets), 1), 200, LAST_DRAWS))
@@ -156,8 +162,8 @@ class Viewpoints:
             for _ in range(4):
                 away = (camera.axes[orientations] * normals).sum(axis=1) > 0.1 * rng.random(count)
                 orientations[away] = rng.integers(len(camera.angles), size=away.sum())
-        depth = (camera.range - self._margin) * np.maximum(rng.random(count), 1e-9) ** 0.25
-        depth = np.where(rng.random(count) < 0.15, (camera.range - self._margin) * rng.random(count), depth)
+        depth = (camera.range - self.margin) * np.maximum(rng.random(count), 1e-9) ** 0.25
+        depth = np.where(rng.random(count) < 0.15, (camera.range - self.margin) * rng.random(count), depth)
         across = (
             rng.uniform(-0.5, 0.5, (count, 2)) * [camera.height, camera.width] * depth[:, None] / camera.range
         )
@@ -173,10 +179,10 @@ class Viewpoints:
         visibility, airspace, facets = self.visibility, self._roadmap.airspace, self.facets[targets]
         tests = (
             lambda at: visibility.framed(
-                facets[at], eyes[at], self._camera.normals[orientations[at]], self._margin
+                facets[at], eyes[at], self._camera.normals[orientations[at]], self.margin
             ),
             lambda at: airspace.room_in_box(eyes[at]) >= self._roadmap.margin,
-            lambda at: visibility.unhidden(facets[at], eyes[at], self._margin),
+            lambda at: visibility.unhidden(facets[at], eyes[at], self.margin),
             lambda at: airspace.room(eyes[at]) >= self._roadmap.margin,
         )
         alive, passed = np.arange(len(targets)), np.zeros(len(targets), dtype=int)
@@ -191,9 +197,15 @@ class Viewpoints:
 
     def _describe(self, eyes: Floats, orientations: Ints, hubs: Ints | None = None) -> "_Batch":
         """Find what each free pose shows, and keep the reachable ones that show something."""
-        camera = self._camera
         hubs = self._roadmap.hubs(eyes) if hubs is None else hubs
         eyes, orientations, hubs = eyes[hubs >= 0], orientations[hubs >= 0], hubs[hubs >= 0]
+        shows = self.shown_from(eyes, orientations)
+        useful = np.diff(shows.indptr) > 0
+        return eyes[useful], orientations[useful], hubs[useful], shows[useful]
+
+    def shown_from(self, eyes: Floats, orientations: Ints) -> csr_matrix:
+        """(poses, I): the targets that any poses show, in the pool or not."""
+        camera = self._camera
         # The smallest ball round the pyramid.
         depth = min(camera.reach**2 / 2 / camera.range, camera.range)
         radius = max(depth, np.sqrt(camera.reach**2 - camera.range**2))
@@ -201,12 +213,10 @@ class Viewpoints:
         pairs = balls.sparse_distance_matrix(self.tree, radius + 1e-6, output_type="ndarray")
         pose, target = pairs["i"], pairs["j"]
         seen = self.visibility.framed(
-            self.facets[target], eyes[pose], camera.normals[orientations[pose]], self._margin
+            self.facets[target], eyes[pose], camera.normals[orientations[pose]], self.margin
         )
-        seen[seen] = self.visibility.unhidden(self.facets[target[seen]], eyes[pose[seen]], self._margin)
-        shows = csr_matrix((seen[seen], (pose[seen], target[seen])), shape=(len(eyes), len(self.facets)))
-        useful = np.diff(shows.indptr) > 0
-        return eyes[useful], orientations[useful], hubs[useful], shows[useful]
+        seen[seen] = self.visibility.unhidden(self.facets[target[seen]], eyes[pose[seen]], self.margin)
+        return csr_matrix((seen[seen], (pose[seen], target[seen])), shape=(len(eyes), len(self.facets)))
 
     def _store(self, batches: list["_Batch"]) -> None:
         positions, orientations, hubs, shows = zip(

@@ -16,7 +16,7 @@ SHORTER_BY_TICKS, TICK_PRICE = 0.3, 0.5
 TABU_MOVES = 2
 
 
-def tighten(tour: Tour, weights: Floats, moves: int) -> Tour:
+def exchange(tour: Tour, weights: Floats, moves: int) -> Tour:
     """The shortest complete tour found from this complete one. `weights`, (I,), are updated in place."""
     best, best_ticks = tour, tour.ticks()
     tour, ticks = tour.copy(), best_ticks
@@ -43,11 +43,11 @@ def tighten(tour: Tour, weights: Floats, moves: int) -> Tour:
         if move % 20 == 0 or move == 1:
             tick_price = TICK_PRICE * float(np.median(tour.sole_worth(weights)))
         weights[missing] += 1
-        ticks += _exchange(tour, int(tour.rng.choice(missing)), weights, tick_price, changed_at, move)
+        ticks += _show(tour, int(tour.rng.choice(missing)), weights, tick_price, changed_at, move)
     return best
 
 
-def _exchange(
+def _show(
     tour: Tour, target: int, weights: Floats, tick_price: float, changed_at: dict[int, int], move: int
 ) -> float:
     """Show `target` with a new picture, in place of a near stop or between two. Gives the added ticks."""
