@@ -10,14 +10,14 @@ from deepc_inspection.planning.guidance.tour import Tour
 
 # Each pair is for one stop of the rough tour, and at most.
 ROUNDS, MAX_ROUNDS = 10, 2500
-EXCHANGES, MAX_EXCHANGES = 140, 9000
-SQUEEZE_STEPS, MAX_SQUEEZE_STEPS = 40, 2500
+EXCHANGES, MAX_EXCHANGES = 140, 8000
+SQUEEZE_STEPS, MAX_SQUEEZE_STEPS = 40, 2200
 NEARBY_POSES, MAX_NEARBY_POSES = 60, 12_000
 # The share of the rounds, the heat in ticks, and the spread of the added poses in strides.
 STAGES = ((0.5, 0.5, 0.0), (0.25, 0.2, 0.3), (0.25, 0.05, 0.15))
 CROWDED_STAGES, CROWDED_SPREAD = 3, 0.2
 # Rough tours are compared while their stops come to fewer than this in all, after this share of the work.
-RIVAL_STOPS, MAX_RIVALS, TRIAL_SHARE = 400, 8, 0.15
+RIVAL_STOPS, MAX_RIVALS, TRIAL_SHARE = 320, 8, 0.15
 
 
 def first_tour(empty: Tour, rewards: Floats, ticks_left: float, effort: float) -> Tour:
@@ -44,7 +44,7 @@ def _rough(empty: Tour, begin_near: Floats) -> Tour:
 
 def _best_shape(empty: Tour, tour: Tour, effort: float) -> Tour:
     """Polishing keeps a tour's overall shape, so a short tour is tried in several."""
-    if (count := min(RIVAL_STOPS // len(tour.stops), MAX_RIVALS)) < 3:
+    if (count := min(RIVAL_STOPS // len(tour.stops), MAX_RIVALS)) < MAX_RIVALS / 2:
         return tour
     work = effort * TRIAL_SHARE * len(tour.stops)
     places = empty.rng.choice(empty.pool.centroids[empty.wanted], count - 1)

@@ -22,6 +22,8 @@ ROUNDS_PER_TICK = 1
 STOPS_PER_TICK = 20
 # A leg that is this much over a whole number of ticks still fits in them: its pictures can shift a little.
 ABSORBED_TICKS = 0.35
+# A squeezed tour is known to be flyable. An estimate must promise this much more to replace it.
+SURE_GAIN_TICKS = 0.7
 
 
 class Stop(NamedTuple):
@@ -100,6 +102,7 @@ class Guide:
         pool = self.viewpoints
         pool.positions[[BEFORE, NOW]] = motion
         pool.hubs[[BEFORE, NOW]] = self.roadmap.hub(motion[1])
+        pool.open_air[[BEFORE, NOW]] = self.roadmap.open_air(motion)
         pool.orientations[[BEFORE, NOW]] = orientation
         self.legs.stride = speed * self._period
 
@@ -118,7 +121,10 @@ class Guide:
             relaxed = tour.copy()
             relaxed.relax(0, 5)
             relaxed.drop_idle()
-            tour = improve(min(tour, relaxed, key=Tour.ticks), rewards, ticks_left + 1, ROUNDS_PER_TICK)
+            better = improve(min(tour, relaxed, key=Tour.ticks), rewards, ticks_left + 1, ROUNDS_PER_TICK)
+            is_proven = self.legs.crowded and not len(tour.missing)
+            if not is_proven or better.ticks() < tour.ticks() - SURE_GAIN_TICKS:
+                tour = better
         self._tour, self.remaining = tour, tour.ticks()
 
     def course(self, ticks: float, halt_for: Bools) -> Course:

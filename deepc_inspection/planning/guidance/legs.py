@@ -50,9 +50,9 @@ class Legs:
         pool = self.viewpoints
         shift = pool.coordinates.take(second, axis=1) - pool.coordinates.take(first, axis=1)
         square = shift * shift
-        length = np.sqrt(square[0] + square[1] + square[2]) + self.roadmap.detour(
-            pool.hubs[first], pool.hubs[second]
-        )
+        length = np.sqrt(square[0] + square[1] + square[2])
+        may_be_blocked = length > pool.open_air[first] + pool.open_air[second]
+        length += may_be_blocked * self.roadmap.detour(pool.hubs[first], pool.hubs[second])
         ticks = np.maximum(length / self.stride, 1)
         if self.vertical is not None:
             rise = -shift[2] if backwards else shift[2]

@@ -91,6 +91,11 @@ class Roadmap:
         """Whether each straight line keeps the margin, or as much of it as its ends have."""
         return self._clear(starts, ends, *np.split(self.airspace.nearest(np.vstack([starts, ends]))[0], 2))
 
+    def open_air(self, points: Floats) -> Floats:
+        """How far any straight line from each point surely keeps the margin, if it ends in another such."""
+        distance = self.airspace.nearest(points)[0]
+        return np.sqrt(np.maximum(distance**2 - (self.airspace.clearance + self.margin) ** 2, 0))
+
     def open_way_to(self, point: Floats) -> bool:
         """Look for a passage, too narrow for the lattice, from a free point to the start."""
         if self.hubs(point[None])[0] >= 0:

@@ -38,6 +38,7 @@ class Viewpoints:
     Attributes:
         positions, orientations, hubs: (P, 3), (P,) and (P,).
         coordinates: (3, P), the same memory as `positions`, in the order that is quick to compute with.
+        open_air: (P,), metres. Two poses that are less than the sum of theirs apart have a free line.
         banned: (P,), poses that were tried in flight and failed.
         overlap: about how many targets a picture shows.
         gaze: (Φ, 3), from a pose to about where its picture meets the surface.
@@ -54,7 +55,7 @@ class Viewpoints:
         self.coordinates = np.tile(roadmap.nodes[0, :, None], 3)
         self.positions = self.coordinates.T
         self.orientations, self.hubs = np.zeros(3, dtype=int), np.zeros(3, dtype=int)
-        self.banned = np.zeros(3, dtype=bool)
+        self.banned, self.open_air = np.zeros(3, dtype=bool), np.zeros(3)
         self.overlap = 1.0
         self._shows = csr_matrix((3, 0), dtype=bool)
         self._shown_by = self._shows.tocsc()
@@ -225,6 +226,7 @@ class Viewpoints:
         self.coordinates = np.ascontiguousarray(np.vstack(positions).T)
         self.positions = self.coordinates.T
         self.orientations, self.hubs = np.concatenate(orientations), np.concatenate(hubs)
+        self.open_air = np.r_[self.open_air, self._roadmap.open_air(self.positions[len(self.open_air) :])]
         self.banned = np.pad(self.banned, (0, len(self.hubs) - len(self.banned)))
         self._shows = vstack(shows, format="csr")
         self._shown_by = self._shows.tocsc()
