@@ -1,6 +1,5 @@
 """Set-up, memory and the time of a step as the mesh grows, and with 10,000 targets."""
 
-import itertools
 import tempfile
 from pathlib import Path
 
@@ -15,13 +14,17 @@ from deepc_inspection.scene.formats.stl import RECORD
 SIZES = (10_000, 100_000, 1_000_000)
 
 
-def write_dome(path: Path, facets: int) -> None:
-    """The dome as a binary STL, which shares no vertices, with 30% of its facets wound backwards."""
+def write_dome(path: Path, facets: int, waves: float = 0.0) -> None:
+    """The dome as a binary STL, which shares no vertices, with 30% of its facets wound backwards.
+
+    `waves`, in metres, ripples it, so that it is nowhere convex and parts of it hide others.
+    """
     rings = round((facets / 4) ** 0.5)
     mesh = dome(round(facets / (2 * rings - 1)), rings)
+    vertices = mesh.vertices + waves * np.sin(4 * np.roll(mesh.vertices, 1, axis=1))
     backwards = np.random.default_rng(0).random((len(mesh.faces), 1)) < 0.3
     records = np.zeros(len(mesh.faces), RECORD)
-    records["corners"] = mesh.vertices[np.where(backwards, mesh.faces[:, ::-1], mesh.faces)]
+    records["corners"] = vertices[np.where(backwards, mesh.faces[:, ::-1], mesh.faces)]
     path.write_bytes(bytes(80) + len(records).to_bytes(4, "little") + records.tobytes())
 
 
@@ -42,12 +45,11 @@ def fly_timed(path: Path, select: str) -> dict:
 
 
 def measure(shared: Path) -> dict:
+    figures = {}
     with tempfile.TemporaryDirectory() as folder:
-        paths = {size: Path(folder, f"dome_{size}.stl") for size in SIZES}
-        for size, path in paths.items():
-            write_dome(path, size)
-        jobs = [*itertools.product(SIZES, ("random:25", "all")), (100_000, "random:10000")]
-        return {
-            f"{size} facets, {select}": in_new_process(fly_timed, paths[size], select)
-            for size, select in jobs
-        }
+        for size, waves in [*((size, 0.0) for size in SIZES), (SIZES[-1], 0.1)]:
+            write_dome(path := Path(folder, "dome.stl"), size, waves)
+            for select in ("random:25", "all", "random:10000")[: 3 if size == SIZES[-1] else 2]:
+                name = f"{size} facets{', rippled' if waves else ''}, {select}"
+                figures[name] = in_new_process(fly_timed, path, select)
+    return figures

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from deepc_inspection.geometry.airspace import convex_hull
 from deepc_inspection.geometry.back_face import incidence_faces, incidence_room
 from deepc_inspection.geometry.camera import Camera, turn_between
+from deepc_inspection.geometry.distance_cache import DistanceCache
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, bridge
+from deepc_inspection.planning.guidance.sightings import Sightings
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import CameraSettings, GimbalSettings, Settings
 
@@ -151,3 +153,28 @@ def test_the_hull_faces_outward_and_holds_every_vertex():
     real = hull.areas > 1e-6
     heights = ((GATE.vertices[:, None] - hull.centroids[real]) * hull.normals[real]).sum(axis=2)
     assert heights.max(axis=0) == pytest.approx(0, abs=1e-6)
+
+
+def test_cached_distances_are_lower_bounds_and_exact_when_near():
+    airspace, random = scene_of(GATE).airspace(Settings().limits), np.random.default_rng(5)
+    cache = DistanceCache(airspace)
+    for _ in range(3):
+        points = random.uniform(-6, 10, (300, 3))
+        bounds, true = cache.at_least(points, 1.5), distances(GATE, points)
+        assert (
+            (bounds <= true + 1e-9).all() and (bounds > true - 3**0.5).all()
+        assert (bounds < true - 0.1).any()
+        )
+        assert bounds[true < 1.5] == pytest.approx(true[true < 1.5])
+
+
+@pytest.mark.parametrize("margin", [0.0, 0.3])
+def test_sparing_rays_changes_no_sighting(margin):
+    random, visibility = np.random.default_rng(6), scene_of(GATE).visibility(Settings())
+    sightings, facets = Sightings(visibility, margin), np.arange(len(GATE.faces))
+    sightings.add(facets)
+    eyes, orientations = random.uniform(-5, 9, (1000, 3)), random.integers(64, size=1000)
+    shown = sightings.shown(eyes, orientations, distances(GATE, eyes)).toarray()
+    aims = visibility.camera.angles[orientations]
+    assert shown.sum() > 100
+    assert (shown == [visibility.sees(facets, *pose, margin) for pose in zip(eyes, aims, strict=True)]).all()

@@ -224,7 +224,7 @@ def fly_by_hand(settings, first_position, alter=lambda sample: sample):
     )
     plant, path = make_plant(settings, np.array(first_position, dtype=float)), []
     command = Command(np.zeros(3), plant.gimbal.copy())
-    for step in range(-1, 250):
+    for step in range(-1, 500):
         plan = planner.step(alter(Sample(step, *plant.measure(), command)))
         path.append(plant.state[POSITION].copy())
         if planner.outcome:

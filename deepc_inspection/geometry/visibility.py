@@ -23,11 +23,11 @@ class Visibility:
         self.structure, self.solid, self.camera = structure, solid, camera
         self.mode = settings.mode
         self.max_incidence = float(np.radians(settings.max_incidence))
-        self._whole_facet = settings.points == "vertices"
+        self.whole_facet = settings.points == "vertices"
 
     def marks(self, facets: Ints) -> Floats:
         """The points of each facet that must be in view: (Q, 1, 3) centroids or (Q, 3, 3) vertices."""
-        if self._whole_facet:
+        if self.whole_facet:
             return self.structure.vertices[self.structure.faces[facets]]
         return self.structure.centroids[facets, None]
 
@@ -60,7 +60,7 @@ class Visibility:
             return clear
         centroids = self.structure.centroids[facets]
         lines = [(eyes, centroids)]
-        if self._whole_facet:
+        if self.whole_facet:
             # Just inside each corner: the corner itself belongs to the neighbours too.
             lines += [(eyes, 0.98 * mark + 0.02 * centroids) for mark in self.marks(facets).swapaxes(0, 1)]
         if margin > SINGLE_RAY_MARGIN_M:

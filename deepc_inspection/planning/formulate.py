@@ -23,7 +23,7 @@ from deepc_inspection.signals import VELOCITY
 PULL, PULL_DECAY = 12.0, 0.65
 # Crowded pictures leave so little room that a tick off the course is seldom made up. And the last stops
 # within the horizon are not offered: the plan's hover would bend the course before it to reach them.
-CROWDED_PULL, CROWDED_PULL_DECAY, BRAKING_TICKS = 100.0, 0.2, 2
+CROWDED_PULL, CROWDED_PULL_DECAY, BRAKING_TICKS = 300.0, 0.2, 2
 # Ticks that can hardly be steered any more are held to the last plan, with this share of that weight.
 HOLD_SHARE = 0.05
 # Before the tour's last ticks, urgency fades this slowly beside a reward: one picture sooner is no gain.

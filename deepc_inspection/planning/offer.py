@@ -14,7 +14,9 @@ from deepc_inspection.planning.margins import Margins
 # Leaving the next stop behind costs a return trip. Each later stop can more easily wait for the next plan.
 NEXT_STOP_URGENCY, URGENCY_DECAY = 20.0, 0.4
 # A picture of many targets is held in place by those on its outline, so the rest need not be offered.
-TARGETS_PER_PICTURE, BYSTANDERS = 16, 16
+TARGETS_PER_PICTURE, BYSTANDERS = 10, 16
+# So are those that a camera this far from its place would see too obliquely, or not at all.
+FRAGILE_M = 0.3
 
 
 class Shot(NamedTuple):
@@ -76,7 +78,7 @@ def make_offer(
 
 
 def _outline(visibility: Visibility, pool: Viewpoints, picture: Shot | Stop) -> Ints:
-    """The targets nearest to each face of the pyramid, and to the incidence limit."""
+    """The targets nearest to each face of the pyramid, and the fragile ones."""
     targets = picture.targets
     if len(targets) <= TARGETS_PER_PICTURE:
         return targets
@@ -86,5 +88,7 @@ def _outline(visibility: Visibility, pool: Viewpoints, picture: Shot | Stop) -> 
         -rays @ visibility.camera.normals[picture.orientation].T,
         incidence_room(normals, -rays, visibility.max_incidence),
     ])  # fmt: skip
-    ranked = np.argsort(room, axis=0)
-    return targets[np.unique(np.r_[ranked[0], ranked[1:6, -1]])]
+    eyes = np.broadcast_to(picture.position, rays.shape)
+    oblique = np.argsort(room[:, -1])[: min((room[:, -1] < FRAGILE_M).sum(), TARGETS_PER_PICTURE)]
+    grazing = np.flatnonzero(~visibility.unhidden(pool.facets[targets], eyes, FRAGILE_M))
+    return targets[np.unique(np.r_[room.argmin(axis=0), oblique, grazing[:TARGETS_PER_PICTURE]])]

@@ -8,9 +8,11 @@ from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.geometry.distance_cache import DistanceCache
 
 MAX_NODES = 4000
 NEIGHBOURS = 22
+EXACT_WITHIN_M = 0.3
 # A path along edges is about this much longer than the straight line, even with nothing in the way.
 ZIGZAG = 1.07
 # Narrow passages are searched for on a fine lattice: its pitch in clearances, and cells for one try and all.
@@ -22,6 +24,7 @@ class Roadmap:
 
     def __init__(self, airspace: Airspace, start: Floats, reach: float, margin: float) -> None:
         self.airspace, self.margin = airspace, margin
+        self._cache = DistanceCache(airspace)
         self.nodes = np.zeros((0, 3))
         self._distance = np.zeros(0)
         self._edges = np.zeros((0, 2), dtype=int)
@@ -31,11 +34,22 @@ class Roadmap:
         if self._reachable.mean() < 0.1:
             self._tunnel(0)
 
+    def distance_bound(self, points: Floats) -> Floats:
+        """The distance to the nearest obstacle: exact near the margin, and a little less further out."""
+        return self._cache.at_least(points, self.airspace.clearance + self.margin + EXACT_WITHIN_M)
+
+    def is_free(self, points: Floats) -> Bools:
+        """Whether each point keeps the margin from obstacles, the floor and the geofence."""
+        room = np.minimum(
+            self.distance_bound(points) - self.airspace.clearance, self.airspace.room_in_box(points)
+        )
+        return room >= self.margin
+
     def hubs(self, points: Floats, any_part: bool = False) -> Ints:
         """A near hub that connects to the start for each point, or -1."""
         tree, nodes = (self._all, np.arange(len(self.nodes))) if any_part else self._reachable_tree
         hubs = np.full(len(points), -1)
-        distance = self.airspace.nearest(points)[0]
+        distance = self.distance_bound(points)
         for ranks in ([1], [2, 3], range(4, 13)):
             lost = np.flatnonzero(hubs < 0)
             if not len(lost) or ranks[0] > tree.n:
@@ -93,7 +107,7 @@ class Roadmap:
 
     def open_air(self, points: Floats) -> Floats:
         """How far any straight line from each point surely keeps the margin, if it ends in another such."""
-        distance = self.airspace.nearest(points)[0]
+        distance = self.distance_bound(points)
         return np.sqrt(np.maximum(distance**2 - (self.airspace.clearance + self.margin) ** 2, 0))
 
     def open_way_to(self, point: Floats) -> bool:

@@ -81,12 +81,12 @@ class Stretch:
     def _misses(self) -> Floats:
         """(free ticks, I): the squared metres by which each picture misses each target."""
         eyes, orientations = self.positions[self._free], self.orientations[self._free]
-        return self._framing_misses(eyes, orientations) + self._sight_misses(np.s_[:])
+        return self._framing_misses(eyes, orientations, np.s_[:]) + self._sight_misses(np.s_[:])
 
-    def _framing_misses(self, eyes: Floats, orientations: Ints) -> Floats:
+    def _framing_misses(self, eyes: Floats, orientations: Ints, among: Ints | slice) -> Floats:
         faces = self._visibility.camera.normals[orientations]
-        outside = np.maximum(self._depths[orientations] - faces @ eyes[:, :, None], 0)
-        return np.einsum("tki,tki->ti", outside, outside) + self._barred[orientations]
+        outside = np.maximum(self._depths[..., among][orientations] - faces @ eyes[:, :, None], 0)
+        return np.einsum("tki,tki->ti", outside, outside) + self._barred[:, among][orientations]
 
     def _sight_misses(self, ticks: slice) -> Floats:
         if self._visibility.mode != "ray":
@@ -108,10 +108,13 @@ class Stretch:
             in_time = (slew[self.orientations[index - 1 : index + 2 : 2]] <= 1).all(axis=0)
             options = options[in_time | (options == self.orientations[index])]
         others = np.delete(misses, tick, axis=0).min(axis=0, initial=NEVER)
-        own = self._framing_misses(self.positions[index, None], options)
-        own += self._sight_misses(np.s_[tick : tick + 1])
-        best = int((np.minimum(own, others) @ self._weights).argmin())
-        self.orientations[index], misses[tick] = options[best], own[best]
+        eye, sight = self.positions[index, None], self._sight_misses(np.s_[tick : tick + 1])[0]
+        at_stake = np.flatnonzero(sight < others)
+        own = self._framing_misses(eye, options, at_stake) + sight[at_stake]
+        best = options[(np.minimum(own, others[at_stake]) @ self._weights[at_stake]).argmin(keepdims=True)]
+        if len(at_stake):
+            self.orientations[index] = best[0]
+            misses[tick] = self._framing_misses(eye, best, np.s_[:])[0] + sight
 
     def _view_rows(self, ticks: Ints) -> tuple[Floats, Floats]:
         """Slopes (I, 7, 3) and excesses (I, 7) of each target's view: five faces, incidence and sight."""
@@ -137,13 +140,16 @@ class Stretch:
         change, turn = np.diff(positions, axis=0), np.diff(positions, 2, axis=0)
         up, down = legs.vertical or (np.inf, np.inf)
         rise, probes = change[:, 2], self._probes @ positions
-        distance, closest = roadmap.airspace.nearest(probes)
+        wanted = roadmap.airspace.clearance + roadmap.margin + SLACK_M
+        distance, closest = roadmap.distance_bound(probes), probes.copy()
+        near = distance < wanted + SLACK_M
+        closest[near] = roadmap.airspace.nearest(probes[near])[1]
         beyond = np.hstack([roadmap.airspace.box[0] - positions, positions - roadmap.airspace.box[1]])
         rows = [
             (_unit(change), np.linalg.norm(change, axis=1) - legs.stride),
             (np.outer(np.sign(rise), [0, 0, 1]), np.maximum(rise - up, -rise - down)),
             ((np.sign(turn)[:, :, None] * np.eye(3)).reshape(-1, 3), (np.abs(turn) - legs.agility).ravel()),
-            (_unit(closest - probes), roadmap.airspace.clearance + roadmap.margin + SLACK_M - distance),
+            (_unit(closest - probes), wanted - distance),
             (np.vstack([-np.eye(3), np.eye(3)])[beyond.argmax(axis=1)], beyond.max(axis=1) + roadmap.margin),
         ]
         return np.vstack([slopes for slopes, _ in rows]), np.concatenate([row[1] for row in rows]) + SLACK_M

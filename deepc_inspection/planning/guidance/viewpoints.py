@@ -2,20 +2,24 @@
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
-from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.geometry.camera import camera_rotation
 from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.guidance.roadmap import Roadmap
+from deepc_inspection.planning.guidance.sightings import Sightings
 
 # Poses are drawn until a target has had about this many chances to be in one, or the total is spent.
-DRAWS_PER_TARGET, MAX_DRAWS = 500, 120_000
+DRAWS_PER_TARGET, MAX_DRAWS = 500, 100_000
 # Up to this many times as many where pictures are shared: few poses frame just the right group.
 CROWDED_DRAWS = 4
 # A target that none of them shows gets this many draws of its own before it counts as unreachable.
 LAST_DRAWS, MAX_LAST_DRAWS = 6000, 2_500_000
 CHUNK = 4000
+# Beyond this many targets a picture, the work on the tour shrinks.
+FULL_WORK_OVERLAP = 45
+# The least and the most of the poses that are drawn near their targets.
+NEAR = (0.15, 0.7)
 
 # Why a target cannot be seen, by the number of tests that its best pose passed.
 REASONS = (
@@ -49,6 +53,7 @@ class Viewpoints:
     ) -> None:
         self.visibility, self._roadmap, self.margin, self._rng = visibility, roadmap, view_margin, rng
         self._camera = visibility.camera
+        self._sightings = Sightings(visibility, view_margin)
         self._rotations = camera_rotation(self._camera.angles)
         self.gaze = 0.8 * self._camera.range * self._camera.axes
         self.facets = np.zeros(0, dtype=int)
@@ -59,6 +64,11 @@ class Viewpoints:
         self.overlap = 1.0
         self._shows = csr_matrix((3, 0), dtype=bool)
         self._shown_by = self._shows.tocsc()
+
+    @property
+    def affordable(self) -> float:
+        """The share of the usual count of poses that takes no longer than usual."""
+        return min(FULL_WORK_OVERLAP / self.overlap, 1.0)
 
     def targets_of(self, viewpoint: int) -> Ints:
         return self._shows.indices[self._shows.indptr[viewpoint] : self._shows.indptr[viewpoint + 1]]
@@ -91,7 +101,8 @@ class Viewpoints:
         new = len(self.facets) + needed
         self.facets = np.concatenate([self.facets, facets])
         self.centroids = self.visibility.structure.centroids[self.facets]
-        self.tree = KDTree(self.centroids)
+        self._sightings.add(facets)
+        self.tree = self._sightings.tree
         self._shows.resize(len(self.positions), len(self.facets))
         self._store([])
         if not len(new):
@@ -101,7 +112,7 @@ class Viewpoints:
         if 2 * len(facets) > len(self.facets):
             self.overlap = float(neighbours.mean())
         draws = DRAWS_PER_TARGET * np.clip(neighbours / 4, 1, CROWDED_DRAWS) / neighbours
-        draws *= min(1, MAX_DRAWS / draws.sum())
+        draws *= min(1, self.affordable * MAX_DRAWS / draws.sum())
         targets = np.repeat(new, (draws + self._rng.random(len(new))).astype(int))
         chunks = np.array_split(targets, len(targets) // CHUNK + 1)
         self._store([self._accept(chunk, *self._draw(chunk))[0] for chunk in chunks])
@@ -119,7 +130,7 @@ class Viewpoints:
                 [self.centroids[self.targets_of(parent)].mean(axis=0) for parent in chunk[::2]]
             )
             orientations[::2] = ((middles.reshape(-1, 3) - eyes[::2]) @ self._camera.axes.T).argmax(axis=1)
-            free = self._roadmap.airspace.room(eyes) >= self._roadmap.margin
+            free = self._roadmap.is_free(eyes)
             found.append(self._describe(eyes[free], orientations[free]))
         self._store(found)
 
@@ -164,14 +175,14 @@ class Viewpoints:
                 away = (camera.axes[orientations] * normals).sum(axis=1) > 0.1 * rng.random(count)
                 orientations[away] = rng.integers(len(camera.angles), size=away.sum())
         depth = (camera.range - self.margin) * np.maximum(rng.random(count), 1e-9) ** 0.25
-        depth = np.where(rng.random(count) < 0.15, (camera.range - self.margin) * rng.random(count), depth)
-        across = (
-            rng.uniform(-0.5, 0.5, (count, 2)) * [camera.height, camera.width] * depth[:, None] / camera.range
-        )
-        local = np.column_stack([across, depth * 0.9999])
-        return self.centroids[targets] - np.einsum(
-            "qij,qj->qi", self._rotations[orientations], local
-        ), orientations
+        # But round a structure that is small beside the range, the short way stays near it.
+        near_share = np.clip(camera.range / np.ptp(self.visibility.structure.bounds, axis=0).max() / 2, *NEAR)
+        near = np.geomspace(self._roadmap.airspace.clearance, camera.range - self.margin, 100)
+        depth = np.where(rng.random(count) < near_share, rng.choice(near, count), depth)
+        across = rng.uniform(-0.5, 0.5, (count, 2)) * [camera.height, camera.width] / camera.range
+        local = depth[:, None] * np.column_stack([across, np.full(count, 0.9999)])
+        rays = np.einsum("qij,qj->qi", self._rotations[orientations], local)
+        return self.centroids[targets] - rays, orientations
 
     def _accept(
         self, targets: Ints, eyes: Floats, orientations: Ints, most: int | None = None
@@ -184,7 +195,7 @@ class Viewpoints:
             ),
             lambda at: airspace.room_in_box(eyes[at]) >= self._roadmap.margin,
             lambda at: visibility.unhidden(facets[at], eyes[at], self.margin),
-            lambda at: airspace.room(eyes[at]) >= self._roadmap.margin,
+            lambda at: self._roadmap.is_free(eyes[at]),
         )
         alive, passed = np.arange(len(targets)), np.zeros(len(targets), dtype=int)
         for test in tests:
@@ -206,18 +217,7 @@ class Viewpoints:
 
     def shown_from(self, eyes: Floats, orientations: Ints) -> csr_matrix:
         """(poses, I): the targets that any poses show, in the pool or not."""
-        camera = self._camera
-        # The smallest ball round the pyramid.
-        depth = min(camera.reach**2 / 2 / camera.range, camera.range)
-        radius = max(depth, np.sqrt(camera.reach**2 - camera.range**2))
-        balls = KDTree(eyes + depth * camera.axes[orientations])
-        pairs = balls.sparse_distance_matrix(self.tree, radius + 1e-6, output_type="ndarray")
-        pose, target = pairs["i"], pairs["j"]
-        seen = self.visibility.framed(
-            self.facets[target], eyes[pose], camera.normals[orientations[pose]], self.margin
-        )
-        seen[seen] = self.visibility.unhidden(self.facets[target[seen]], eyes[pose[seen]], self.margin)
-        return csr_matrix((seen[seen], (pose[seen], target[seen])), shape=(len(eyes), len(self.facets)))
+        return self._sightings.shown(eyes, orientations, self._roadmap.distance_bound(eyes))
 
     def _store(self, batches: list["_Batch"]) -> None:
         positions, orientations, hubs, shows = zip(
