@@ -161,10 +161,8 @@ def test_cached_distances_are_lower_bounds_and_exact_when_near():
     for _ in range(3):
         points = random.uniform(-6, 10, (300, 3))
         bounds, true = cache.at_least(points, 1.5), distances(GATE, points)
-        assert (
-            (bounds <= true + 1e-9).all() and (bounds > true - 3**0.5).all()
+        assert (bounds <= true + 1e-9).all() and (bounds > true - 3**0.5).all()
         assert (bounds < true - 0.1).any()
-        )
         assert bounds[true < 1.5] == pytest.approx(true[true < 1.5])
 
 
