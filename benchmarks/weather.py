@@ -22,9 +22,11 @@ def in_bad_weather(shared: Path, weather: dict, data: Path | None) -> dict:
         try:
             flights.append(fly_judged(shared, overrides, WINDY_LIMITS))
         except InspectionError as error:
-            refusals[str(error)] += 1
+            refusals[str(error).partition(":")[0]] += 1
     outcomes = Counter(flight["outcome"] for flight in flights)
-    return {"refused": refusals, "outcomes": outcomes, **(totals(flights) if flights else {})}
+    figures = totals(flights) if flights else {}
+    figures.pop("faults", None)  # targets left out are no news here
+    return {"refused": refusals, "outcomes": outcomes, **figures}
 
 
 def limits(shared: Path) -> dict:

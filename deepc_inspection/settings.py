@@ -126,6 +126,12 @@ class LimitSettings(Section):
     descent: float | None = setting(None, "Greatest speed downward, if less than speed", "m/s", gt=0)
     acceleration: float | None = setting(None, "Greatest acceleration (norm) over a tick", "m/s²", gt=0)
     tilt: float = setting(0.35, "Greatest roll and pitch", "rad", gt=0, lt=1.5)
+    wind_tilt: float = setting(
+        0.5,
+        "A lasting tilt above this ends the mission. Keep it 0.1 under the autopilot's limit",
+        "rad",
+        gt=0,
+    )
     thrust: float = setting(3.0, "Bound on thrust about hover", "N", gt=0)
     torque: float = setting(2.0, "Bound on each torque", "N·m", gt=0)
 

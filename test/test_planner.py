@@ -284,3 +284,32 @@ def whole_dome():
     mesh = dome(20, 7)
     small = Mesh((mesh.vertices - [25, 25, 0]) * 0.3 + [0, 0, 2], mesh.faces)
     return Scene(small, np.arange(len(small.faces)), small.areas, floor=0.5)
+
+
+def calm_data(**overrides):
+    return Flight(settings_with(vehicle__noise=0.02, **overrides)).collect()
+
+
+def test_too_strong_a_wind_ends_the_mission_in_open_air():
+    pytest.importorskip("rotorpy")
+    data, scene = calm_data(vehicle__plant="rotorpy"), scene_of(TOWER, ROUND_THE_TOWER)
+    run = fly(
+        settings_with(vehicle__plant="rotorpy", vehicle__wind=7, limits__wind_tilt=0.3),
+        scene=scene,
+        data=data,
+    )
+    assert run.outcome == "gave_up" and any("wind_tilt" in target.reason for target in run.targets)
+    assert run.clearance[-1, 1] > 7
+    assert_safe_and_true(run)
+
+
+def test_noise_that_the_data_did_not_have_earns_no_false_claim_and_ends_the_mission():
+    data, scene = calm_data(**VELOCITY_COMMANDS), scene_of(TOWER, ROUND_THE_TOWER)
+    run = fly(settings_with(vehicle__noise=0.7, **VELOCITY_COMMANDS), scene=scene, data=data)
+    assert run.outcome == "gave_up" and any("prediction errors" in target.reason for target in run.targets)
+    assert_safe_and_true(run)
+
+
+def test_a_target_that_only_the_margins_put_out_of_reach_is_not_called_unreachable():
+    run = flown(outcome="gave_up", vehicle__noise=0.15, camera__width=1.5, **VELOCITY_COMMANDS)
+    assert all(target.status == "pending" and "margin" in target.reason for target in run.targets)

@@ -18,6 +18,7 @@ from deepc_inspection.planning.motion import Forecast, Handling
 from deepc_inspection.planning.offer import Shot
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.problem import Problem
+from deepc_inspection.planning.retreat import Retreat
 from deepc_inspection.planning.situation import Situation, review_shots, shift_plan
 from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.steering import Steering
@@ -31,6 +32,7 @@ from deepc_inspection.signals import OUTPUT_COUNT, Sample
 GIVE_UP_HORIZONS = 5
 EXACT_ENOUGH_M = 1e-3
 UNTRUSTED = "the prediction errors are too large to fly on"
+TOO_WINDY = "the wind tilts the vehicle beyond limits.wind_tilt"
 
 
 class Planner:
@@ -77,6 +79,7 @@ class Planner:
         self._steering = Steering(guide, ledger, horizon, self._lead, home)
         self._formulation = Formulation(settings, airspace, guide, self._lead, solver)
         self._aim = Aim(guide.viewpoints, ledger, settings)
+        self._retreat = Retreat(airspace, settings)
         self._ending = Ending(ledger, horizon, self._last_step)
 
         self.holding, self.at_rest = False, True
@@ -84,7 +87,7 @@ class Planner:
         self.problem: Problem | None = None
         self._plan = last_plan
         self._shots: list[Shot] = []
-        self._untrusted_ticks = 0
+        self._troubled_ticks = 0
 
     def step(self, sample: Sample) -> Plan:
         """From the sample of tick t, plan ticks t + 1 … t + N. There is a whole tick to do it in."""
@@ -92,9 +95,9 @@ class Planner:
         captured = self.observe(sample)
         if sample.step >= self._last_step:
             self._ledger.close_all("mission.max_steps ran out")
-        trusted = self._margins.trusted or self._settings.vehicle.command == "wrench"
-        self._untrusted_ticks = 0 if trusted else self._untrusted_ticks + 1
-        plan = self._solve(sample) if trusted else self._stand_still(sample)
+        trouble = self._trouble()
+        self._troubled_ticks = self._troubled_ticks + 1 if trouble else 0
+        plan = self._retreat_from(trouble, sample) if trouble else self._solve(sample)
         return replace(plan, captured=captured, solve_s=time.perf_counter() - began)
 
     def observe(self, sample: Sample) -> tuple[int, ...]:
@@ -103,6 +106,8 @@ class Planner:
         self._predictor.observe(sample.command.input, sample.state[: OUTPUT_COUNT[kind]])
         self._margins = Margins.measured(self._predictor, self._settings)
         self.at_rest = is_hover(sample, kind, self._margins.credit)
+        if kind == "velocity":
+            self._retreat.observe(sample)
         if not sample.has_picture or not self._first_step <= sample.step <= self._last_step:
             return ()
         seen = self._targets.shown(sample.position, sample.gimbal, self._ledger.unseen, self._margins.credit)
@@ -128,6 +133,12 @@ class Planner:
         self._predictor.forget_history()
         self._drop_plan()
 
+    def _trouble(self) -> str:
+        """Why P1 cannot be relied on. Without an autopilot there is nothing else to fly."""
+        if self._settings.vehicle.command == "wrench":
+            return ""
+        return TOO_WINDY if self._retreat.too_windy else "" if self._margins.trusted else UNTRUSTED
+
     def _solve(self, sample: Sample) -> Plan:
         step, rewards = sample.step + 1, self._ledger.rewards
         now = self._situation(sample)
@@ -148,21 +159,16 @@ class Planner:
         )
         return self._plan
 
-    def _stand_still(self, sample: Sample) -> Plan:
-        """With predictions that far off, the autopilot's hover is safer than any plan. Learning goes on."""
-        horizon = self._settings.deepc.horizon
+    def _retreat_from(self, trouble: str, sample: Sample) -> Plan:
+        """Learning goes on meanwhile, so predictions may yet become good enough."""
         self._drop_plan()
-        if self._untrusted_ticks > GIVE_UP_HORIZONS * horizon:
-            self._ledger.close_all(f"given up: {UNTRUSTED}")
-        self.outcome = self._ending.judge(sample.step, not self._ledger.open.any(), self.at_rest)
-        return Plan(
-            step=sample.step + 1,
-            inputs=np.zeros((horizon, 3)),
-            positions=np.tile(sample.position, (horizon, 1)),
-            gimbal=np.tile(sample.command.gimbal, (horizon, 1)),
-            fallback=UNTRUSTED,
-            margin=self._margins.clearance,
-        )
+        patience = GIVE_UP_HORIZONS * self._settings.deepc.horizon
+        if self._retreat.too_windy or self._troubled_ticks > patience:
+            self._ledger.close_all(f"given up: {trouble}")
+        plan = self._retreat.plan(sample, trouble, self._margins.clearance)
+        over = not self._ledger.open.any() and (not plan.inputs.any() or self._troubled_ticks > patience)
+        self.outcome = self._ending.judge(sample.step, over, self.at_rest)
+        return plan
 
     def _situation(self, sample: Sample) -> Situation:
         forecast, margins = Forecast.of(self._predictor), self._margins
@@ -172,7 +178,7 @@ class Planner:
         return Situation(forecast, margins, inputs, positions, sample.command.gimbal, shots, settled)
 
     def _drop_plan(self) -> None:
-        self._plan, self._shots = None, []
+        self._plan, self._shots, self.problem = None, [], None
         self._steering.reset()
 
     def _ticks_left(self, step: int) -> float:

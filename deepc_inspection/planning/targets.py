@@ -10,6 +10,9 @@ from deepc_inspection.planning.guidance.viewpoints import Viewpoints
 from deepc_inspection.planning.ledger import Ledger, Target
 from deepc_inspection.scene.scene import Scene
 
+# With a margin above this share of the range, it may be the weather that puts a target out of reach.
+USUAL_MARGIN_SHARE = 0.125
+
 
 class Targets:
     """Keeps the ledger and the pool of viewpoints in step, so that both number the targets alike.
@@ -44,5 +47,9 @@ class Targets:
         ledger = self.ledger
         new = ledger.add(targets)
         unreachable = self._pool.add_targets(ledger.facets[new], np.flatnonzero(ledger.open[new]))
+        margin = self._pool.margin
         for number, reason in unreachable.items():
-            ledger.close(number, "unreachable", reason)
+            if margin > USUAL_MARGIN_SHARE * self.visibility.camera.range:
+                ledger.close(number, "pending", f"given up: errors call for a view margin of {margin:.2g} m")
+            else:
+                ledger.close(number, "unreachable", reason)

@@ -13,6 +13,8 @@ RISE, FALL = 0.08, 0.04
 # Live noise is judged on this many ticks. So few scatter, so only a clear rise counts.
 LEAST_NOISE_WINDOW, NOISE_WINDOW = 16, 60
 CLEARLY_MORE = 1.75
+# Before that, under an autopilot, two ticks can show a rise this large.
+FAR_MORE, LEAST_RISE_M = 3.0, 0.03
 
 
 class Scorecard:
@@ -51,8 +53,8 @@ class Scorecard:
 class NoiseGauge:
     """The sigma of a measured position: the data set's, unless the flight shows clearly more."""
 
-    def __init__(self, samples: Floats, input_count: int) -> None:
-        self._input_count = input_count
+    def __init__(self, samples: Floats, input_count: int, period: float) -> None:
+        self._input_count, self._period = input_count, period
         self.sigma = self._collected = self._estimate(samples)
         self._recent: deque[Floats] = deque(maxlen=NOISE_WINDOW)
         self._count = 0
@@ -60,12 +62,23 @@ class NoiseGauge:
     def add(self, sample: Floats) -> None:
         self._recent.append(sample)
         self._count += 1
-        if len(self._recent) >= LEAST_NOISE_WINDOW and self._count % 4 == 0:
+        if 2 <= len(self._recent) < LEAST_NOISE_WINDOW and self._input_count == len(VELOCITY):
+            live = self._first_estimate(np.array(self._recent))
+            self.sigma = (
+                max(self.sigma, live) if live > FAR_MORE * max(self._collected, LEAST_RISE_M) else self.sigma
+            )
+        elif len(self._recent) >= LEAST_NOISE_WINDOW and self._count % 4 == 0:
             live = self._estimate(np.array(self._recent))
             self.sigma = live if live > CLEARLY_MORE * self._collected else self._collected
 
     def forget_history(self) -> None:
         self._recent.clear()
+
+    def _first_estimate(self, samples: Floats) -> float:
+        """Too few samples to fit anything: take the way covered for the mean of the two velocities."""
+        outputs = samples[:, self._input_count :]
+        velocity = (outputs[1:, VELOCITY] + outputs[:-1, VELOCITY]) / 2
+        return math.sqrt(((np.diff(outputs[:, POSITION], axis=0) - self._period * velocity) ** 2).mean() / 2)
 
     def _estimate(self, samples: Floats) -> float:
         """From above, on (T, m + p) consecutive samples.

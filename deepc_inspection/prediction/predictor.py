@@ -34,7 +34,7 @@ class Predictor:
         chosen, square_error = choose_candidate(candidates, samples, settings.horizon, judged_steps=1)
         self._model = chosen.fit(windows(samples, settings.past + chosen.depth))
         self._scorecard = Scorecard(square_error, self._layout.inputs)
-        self._noise = NoiseGauge(samples, self._layout.inputs)
+        self._noise = NoiseGauge(samples, self._layout.inputs, data.period)
         self.input_scale = np.sqrt((data.inputs**2).mean(axis=0))
         self._history: list[Floats] = []
         self._prediction: tuple[Floats, Floats] | None = None
