@@ -35,7 +35,17 @@ class Candidates:
         if visibility.mode == "bfe":
             facing = faces_axis(visibility.structure.normals[facets, None], camera.axes)
         facing[list(self._blind)] = False
-        return Views(facets, value, -camera.normals, offsets, facing, self._sight(), usable, slew)
+        return Views(
+            facets,
+            value,
+            -camera.normals,
+            offsets,
+            facing,
+            self._sight(),
+            usable,
+            slew,
+            camera.reach - camera.range,
+        )
 
     def hidden(self, pictures: tuple[Picture, ...], path: Floats, margin: float) -> list[tuple[int, int]]:
         """The (tick, candidate) pairs that claim a view with something in the way."""

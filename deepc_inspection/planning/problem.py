@@ -102,6 +102,7 @@ class Views:
         sight: (I, R) half-spaces that keep incidence and line of sight; unused ones have an infinite offset.
         usable: (N, Φ), whether the gimbal can have φ at τ.
         slew: (Φ, Φ), the ticks needed between pictures with these orientations.
+        corner_excess: metres by which the pyramid's corners are further from its apex than its base is.
     """
 
     facets: Ints
@@ -112,6 +113,7 @@ class Views:
     sight: Halfspaces
     usable: Bools
     slew: Ints
+    corner_excess: float = 0.0
 
     def region(self, targets: Sequence[int], orientation: int) -> Halfspaces:
         """The positions from which one picture shows all of `targets`."""

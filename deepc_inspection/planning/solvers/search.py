@@ -1,26 +1,30 @@
 """The default solver: an anytime search over pictures, with a small QP for each choice.
 
 It starts from the last plan and from the guidance's hints, then makes local moves: add a target, bring one
-forward, merge two pictures, turn or shift one, drop one. Every point that it holds is feasible.
+forward, merge two pictures, turn or shift one, drop one. Last, it dives for one more.
+Every point that it holds is feasible.
 """
 
 import time
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.planning.problem import Picture, Problem, Solution
-from deepc_inspection.planning.qp import solve_qp
+from deepc_inspection.planning.solvers.choices import (
+    TOLERANCE,
+    UNDECIDED,
+    Choices,
+    Pictures,
+    Point,
+    with_picture,
+)
 
-TOLERANCE = 1e-6
-BEAM_WIDTH, TICKS_PER_HINT, SQUEEZES = 2, 3, 1
-UNDECIDED = -1  # in place of an orientation: only incidence and line of sight are asked for
+BEAM_WIDTH, TICKS_PER_HINT = 2, 3
+# A dive reopens this many pictures, tries this many orientations for each, and needs this share to gain.
+LOOSE_PICTURES, DIVE_WIDTH, WORTH_A_DIVE = 3, 2, 0.005
 CUT_SHORT = "the time limit cut the search short"
-
-Pictures = tuple[Picture, ...]
 
 
 class Search:
@@ -33,32 +37,7 @@ class Search:
         return _Run(problem, self.max_qps, time.perf_counter() + time_limit).solve()
 
 
-class _Point(NamedTuple):
-    objective: float
-    x: Floats
-    positions: Floats
-    pictures: Pictures
-
-
-class _Run:
-    def __init__(self, problem: Problem, qps: int, deadline: float) -> None:
-        self.problem, self.motion, self.views = problem, problem.motion, problem.views
-        self.qps, self.deadline, self.late = qps, deadline, False
-        cell_rows, cell_upper, _ = self.motion.cell_rows
-        self.rows = np.vstack([self.motion.rows, cell_rows])
-        self.upper = np.concatenate([self.motion.upper, cell_upper])
-        self.lower = np.concatenate([self.motion.lower, np.full(len(cell_upper), -np.inf)])
-        self.frame_offsets = np.ascontiguousarray(np.moveaxis(self.views.frame_offsets, -1, 0))
-        self.out_of_reach = np.where(problem.possible, -np.inf, np.inf)
-        self.slow_gimbal = bool((self.views.slew > 1).any())
-        self.miss_tables: dict[bytes, Floats] = {}
-        self.solved: dict[Pictures, _Point | None] = {}
-        self.picture_rows: dict[Picture, tuple[Floats, Floats] | None] = {}
-        # Moving p(τ) by d costs at least stiffness[τ]·d², whatever else holds it.
-        gain = self.motion.positions.gain
-        give = gain @ np.linalg.inv(self.motion.hessian) @ gain.swapaxes(1, 2)
-        self.stiffness = 0.5 / np.maximum(np.linalg.eigvalsh(give)[:, -1], 1e-12)
-
+class _Run(Choices):
     def solve(self) -> Solution | None:
         best = empty = self.evaluate(())
         if empty is None or best is None:
@@ -66,79 +45,11 @@ class _Run:
         if len(self.views.facets):
             best = min(self.add_in_turn(empty, self.problem.previous), self.follow_hints(empty), key=_cost)
             best = self.descend(best)
+            if fuller := self.one_more(best):
+                best = self.descend(fuller)
         return Solution(best.x, best.pictures, best.objective, note=CUT_SHORT if self.late else "")
 
-    def spent(self) -> bool:
-        self.late = self.late or (self.qps > 0 and time.perf_counter() > self.deadline)
-        return self.qps <= 0 or self.late
-
-    def evaluate(self, pictures: Pictures, parent: _Point | None = None) -> _Point | None:
-        """The best motion that takes these pictures. `parent` is the best with only some of their rows."""
-        if pictures in self.solved:
-            return self.solved[pictures]
-        blocks = [block for picture in pictures if (block := self.rows_of(picture)) is not None]
-        if len(blocks) < len(pictures) or not self.gimbal_keeps_up(pictures):
-            return None
-        x: Floats | None
-        if parent is not None and all((rows @ parent.x <= upper + TOLERANCE).all() for rows, upper in blocks):
-            x = parent.x
-        elif pictures and self.spent():
-            return None
-        else:
-            self.qps -= 1
-            upper = np.concatenate([self.upper, *(upper for _, upper in blocks)])
-            lower = np.concatenate([self.lower, np.full(len(upper) - len(self.lower), -np.inf)])
-            rows = np.concatenate([self.rows, *(rows for rows, _ in blocks)])
-            x = solve_qp(self.motion.hessian, self.motion.gradient, rows, lower, upper)
-        self.solved[pictures] = None if x is None else self.point(x, pictures)
-        return self.solved[pictures]
-
-    def point(self, x: Floats, pictures: Pictures) -> _Point:
-        return _Point(self.problem.objective(x, pictures), x, self.motion.positions.at(x), pictures)
-
-    def rows_of(self, picture: Picture) -> tuple[Floats, Floats] | None:
-        """The picture as rows·x ≤ upper, or None if it is out of reach."""
-        if picture not in self.picture_rows:
-            tick, orientation, targets = picture
-            self.picture_rows[picture] = None
-            if orientation == UNDECIDED or self.problem.possible[tick, targets, orientation].all():
-                normals, offsets = self.views.region(targets, orientation)
-                if orientation == UNDECIDED:
-                    normals, offsets = normals[5:], offsets[5:]
-                rows = normals @ self.motion.positions.gain[tick]
-                upper = offsets - normals @ self.motion.positions.free[tick]
-                movable = np.abs(rows).max(axis=1, initial=0) > 1e-7
-                if (upper[~movable] >= -TOLERANCE).all():
-                    self.picture_rows[picture] = rows[movable], upper[movable]
-        return self.picture_rows[picture]
-
-    def gimbal_keeps_up(self, pictures: Pictures) -> bool:
-        pairs = pairwise(picture for picture in pictures if picture.orientation != UNDECIDED)
-        return all(self.views.slew[a.orientation, b.orientation] <= b.tick - a.tick for a, b in pairs)
-
-    def misses(self, point: _Point) -> Floats:
-        """(N, I, Φ): metres by which each position is outside each view; inf if that is out of reach."""
-        if (key := point.x.tobytes()) not in self.miss_tables:
-            normals, offsets = self.views.sight
-            sight = (normals @ point.positions.T - offsets[..., None]).max(axis=1, initial=-np.inf)
-            miss = self.out_of_reach.copy()
-            depths = (self.views.frame_normals @ point.positions.T).transpose(1, 2, 0).copy()
-            for depth, limits in zip(depths, self.frame_offsets, strict=True):
-                np.maximum(miss, depth[:, None] - limits, out=miss)
-            # Outside both the pyramid and the sight lines, the nearer pyramid still counts for something.
-            sight = sight.T[..., None]
-            self.miss_tables[key] = np.maximum(miss, sight) + 0.3 * np.maximum(np.minimum(miss, sight), 0)
-        return self.miss_tables[key]
-
-    def too_far_to_turn(self, pictures: Pictures, tick: int) -> Bools:
-        """(Φ,): the orientations at `tick` that would keep the gimbal from the other pictures."""
-        barred = np.zeros(len(self.views.slew), dtype=bool)
-        for other in pictures if self.slow_gimbal else ():
-            if other.tick != tick:
-                barred |= self.views.slew[other.orientation] > abs(tick - other.tick)
-        return barred
-
-    def add_in_turn(self, point: _Point, pictures: Pictures) -> _Point:
+    def add_in_turn(self, point: Point, pictures: Pictures) -> Point:
         """All of `pictures` if that can be flown; otherwise those that can, from the first."""
         if (whole := self.evaluate(pictures, point)) is not None:
             return whole
@@ -146,7 +57,7 @@ class _Run:
             point = self.evaluate((*point.pictures, picture), point) or point
         return point
 
-    def follow_hints(self, empty: _Point) -> _Point:
+    def follow_hints(self, empty: Point) -> Point:
         """Keep the pictures that the guidance counts on, and find ticks for its own by beam search."""
         hinted = {target for hint in self.problem.hints for target in hint.targets}
         settled = tuple(picture for picture in self.problem.previous if hinted.isdisjoint(picture.targets))
@@ -157,7 +68,7 @@ class _Run:
             beam = sorted(beam + children, key=_cost)[:BEAM_WIDTH]
         return beam[0]
 
-    def placements(self, parent: _Point, hint: Picture) -> Iterator[_Point]:
+    def placements(self, parent: Point, hint: Picture) -> Iterator[Point]:
         table = self.misses(parent)
         miss = table[:, hint.targets].max(axis=1)
         taken = {picture.tick: picture for picture in parent.pictures}
@@ -171,23 +82,19 @@ class _Run:
                 return
             targets = hint.targets + (taken[tick].targets if tick in taken else ())
             for orientation in dict.fromkeys([int(miss[tick].argmin()), hint.orientation]):
-                pictures = _with(parent.pictures, tick, orientation, targets)
+                pictures = with_picture(parent.pictures, tick, orientation, targets)
                 if (child := self.evaluate(pictures, parent)) is not None:
                     yield child
                     if child.x is parent.x:
                         return
                     break
 
-    def descend(self, best: _Point) -> _Point:
-        squeezes = SQUEEZES
+    def descend(self, best: Point) -> Point:
         while True:
             miss = self.misses(best)
             best = self.harvest(best, miss)
             for pictures in self.moves(best, miss):
                 trial = self.evaluate(pictures)
-                if trial is None and squeezes and _claims(pictures) > _claims(best.pictures):
-                    squeezes -= 1
-                    trial = self.squeeze(best, pictures)
                 if trial is not None and trial.objective < best.objective - 1e-6 * (1 + abs(best.objective)):
                     best = trial
                     break
@@ -196,33 +103,39 @@ class _Run:
             else:
                 return best
 
-    def squeeze(self, point: _Point, pictures: Pictures) -> _Point | None:
-        """`pictures` adds a target but cannot be flown. Get within sight of it first and choose the
-        orientation there. If need be, leave out the pictures just before it and fit them in again after."""
-        new = max(set(pictures) - set(point.pictures))
-        earlier = [picture for picture in pictures if picture.tick < new.tick]
-        for count in range(min(len(earlier), 2) + 1):
-            dropped = earlier[len(earlier) - count :]
-            rest = tuple(picture for picture in pictures if picture not in dropped)
-            near = self.evaluate(_with(rest, new.tick, UNDECIDED, new.targets))
-            if near is None:
-                continue
-            for orientation in np.argsort(self.misses(near)[new.tick, new.targets].max(axis=0))[:2].tolist():
-                if (
-                    trial := self.evaluate(_with(rest, new.tick, orientation, new.targets), near)
-                ) is not None:
-                    for picture in dropped[::-1]:
-                        trial = min([trial, *self.placements(trial, picture)], key=_cost)
-                    return trial
+    def one_more(self, point: Point) -> Point | None:
+        """Fit the most valuable target left into the last tick, though the pictures before it must change."""
+        last, paid = len(point.positions) - 1, self.paid(point.pictures)
+        worth = self.views.value[:, last] * (paid == 0) * self.problem.possible[last].any(axis=1)
+        if worth.max() <= WORTH_A_DIVE * abs(point.objective):
+            return None
+        kept, loose = point.pictures[:-LOOSE_PICTURES], point.pictures[-LOOSE_PICTURES:]
+        targets, tick = (int(worth.argmax()),), last
+        chain = [Picture(last, UNDECIDED, targets)]
+        for picture in loose[::-1]:
+            tick = min(picture.tick, tick - 1)
+            chain.insert(0, Picture(tick, UNDECIDED, picture.targets))
+        if tick < 0 or (kept and kept[-1].tick >= tick):
+            return None
+        return self.dive((*kept, *chain), point.objective)
+
+    def dive(self, pictures: Pictures, to_beat: float, parent: Point | None = None) -> Point | None:
+        """Depth first over the undecided orientations, beginning where none fits yet."""
+        point = self.evaluate(pictures, parent)
+        if point is None or point.objective >= to_beat:
+            return None
+        table = self.misses(point)
+        undecided = [picture for picture in pictures if picture.orientation == UNDECIDED]
+        if not undecided:
+            return point
+        miss = {picture: table[picture.tick, picture.targets].max(axis=0) for picture in undecided}
+        tick, _, targets = worst = max(undecided, key=lambda picture: miss[picture].min())
+        for orientation in np.argsort(miss[worst])[:DIVE_WIDTH].tolist():
+            if found := self.dive(with_picture(pictures, tick, orientation, targets), to_beat, point):
+                return found
         return None
 
-    def paid(self, pictures: Pictures) -> Floats:
-        paid = np.zeros(len(self.views.facets))
-        for tick, _, targets in pictures:
-            paid[list(targets)] = self.views.value[targets, tick]
-        return paid
-
-    def harvest(self, point: _Point, miss: Floats) -> _Point:
+    def harvest(self, point: Point, miss: Floats) -> Point:
         """Claim whatever the motion already shows, turning the camera where that loses nothing."""
         pictures, shown = point.pictures, miss <= TOLERANCE
         unpaid = self.paid(pictures) < self.views.value.T
@@ -237,10 +150,10 @@ class _Run:
                 depth = np.where(shown[tick][:, equals] & (gain > 0)[:, None], miss[tick][:, equals], -np.inf)
                 orientation = int(equals[depth.max(axis=0).argmin()])
                 new = np.flatnonzero(shown[tick, :, orientation] & (gain > 0)).tolist()
-                pictures = _with(pictures, tick, orientation, (*held, *new))
+                pictures = with_picture(pictures, tick, orientation, (*held, *new))
         return self.point(point.x, pictures)
 
-    def moves(self, point: _Point, miss: Floats) -> Iterator[Pictures]:
+    def moves(self, point: Point, miss: Floats) -> Iterator[Pictures]:
         """Neighbouring choices, the most promising first."""
         pictures, value = point.pictures, self.views.value
         paid = self.paid(pictures)
@@ -295,24 +208,8 @@ class _Run:
                 ranked.append((0.3 * (strain - paid[group].sum()), tick, orientation, (), True))
         for _, tick, orientation, targets, replace in sorted(ranked, reverse=True):
             kept = held[tick].targets if tick in held and not replace else ()
-            yield _with(pictures, tick, orientation, kept + targets)
+            yield with_picture(pictures, tick, orientation, kept + targets)
 
 
-def _cost(point: _Point) -> float:
+def _cost(point: Point) -> float:
     return point.objective
-
-
-def _claims(pictures: Pictures) -> int:
-    return sum(len(picture.targets) for picture in pictures)
-
-
-def _with(pictures: Pictures, tick: int, orientation: int, targets: tuple[int, ...]) -> Pictures:
-    """`pictures` with a new one at `tick`, which takes `targets` from the others."""
-    taken = set(targets)
-    others = (
-        picture._replace(targets=tuple(target for target in picture.targets if target not in taken))
-        for picture in pictures
-        if picture.tick != tick
-    )
-    new = Picture(tick, orientation, tuple(sorted(taken)))
-    return tuple(sorted(picture for picture in (*others, new) if picture.targets))
