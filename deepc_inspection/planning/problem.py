@@ -117,7 +117,8 @@ class Views:
 
     def region(self, targets: Sequence[int], orientation: int) -> Halfspaces:
         """The positions from which one picture shows all of `targets`."""
-        chosen = list(targets)
+        # A slice is far quicker than a list, and most pictures have one target.
+        chosen = slice(targets[0], targets[0] + 1) if len(targets) == 1 else list(targets)
         offsets = self.sight.offsets[chosen]
         used = np.isfinite(offsets)
         return Halfspaces(
@@ -127,10 +128,11 @@ class Views:
 
     def reward(self, pictures: Sequence[Picture]) -> float:
         """The value of the pictures, each target paid once."""
-        paid = np.zeros(len(self.facets))
+        paid: dict[int, float] = {}
         for tick, _, targets in pictures:
-            paid[list(targets)] = np.maximum(paid[list(targets)], self.value[list(targets), tick])
-        return float(paid.sum())
+            for target in targets:
+                paid[target] = max(paid.get(target, 0.0), self.value[target, tick])
+        return float(sum(paid.values()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,8 @@ from deepc_inspection.planning.guidance.viewpoints import BEFORE, END, NOW, View
 from deepc_inspection.planning.margins import Margins
 from deepc_inspection.settings import Settings
 
-ROUNDS_PER_TICK = 1
+# Each tick refits this many stops to the vehicle's motion, or, once in so many, tries a larger change.
+REFITTED_STOPS, CHANGE_EVERY = 5, 3
 # New stops that one tick may add, so that a flood of new targets cannot make it late.
 STOPS_PER_TICK = 20
 # A leg that is this much over a whole number of ticks still fits in them: its pictures can shift a little.
@@ -88,7 +89,7 @@ class Guide:
         )
         self._tour = Tour(self.legs, rng)
         self._paths: dict[tuple[int, int], Floats] = {}
-        self._way = start[None]
+        self._way, self._updates = start[None], 0
         self.remaining = 0.0
 
     def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float, effort: float) -> None:
@@ -118,10 +119,7 @@ class Guide:
                 tour = filled
         trim(tour, rewards, ticks_left + 1)
         if not steady:
-            relaxed = tour.copy()
-            relaxed.relax(0, 5)
-            relaxed.drop_idle()
-            better = improve(min(tour, relaxed, key=Tour.ticks), rewards, ticks_left + 1, ROUNDS_PER_TICK)
+            better = self._try_another(tour, rewards, ticks_left + 1)
             is_proven = self.legs.crowded and not len(tour.missing)
             if not is_proven or better.ticks() < tour.ticks() - SURE_GAIN_TICKS:
                 tour = better
@@ -165,6 +163,16 @@ class Guide:
         pool.banned[alike[away <= min(1.5, away.max(initial=0) / 2)]] = True
         tour.remove(0)
         return duty
+
+    def _try_another(self, tour: Tour, rewards: Floats, ticks_left: float) -> Tour:
+        """The better of `tour` and one variant of it."""
+        self._updates += 1
+        if self._updates % CHANGE_EVERY == 0:
+            return improve(tour, rewards, ticks_left, rounds=2)
+        relaxed = tour.copy()
+        relaxed.relax(0, REFITTED_STOPS)
+        relaxed.drop_idle()
+        return min(tour, relaxed, key=Tour.ticks)
 
     def _path(self, first: int, second: int) -> Floats:
         pool = self.viewpoints

@@ -77,7 +77,8 @@ class Choices:
         if picture not in self.picture_rows:
             tick, orientation, targets = picture
             self.picture_rows[picture] = None
-            if orientation == UNDECIDED or self.problem.possible[tick, targets, orientation].all():
+            possible = self.problem.possible[tick]
+            if orientation == UNDECIDED or all(possible[target, orientation] for target in targets):
                 normals, offsets = self.views.region(targets, orientation)
                 if orientation == UNDECIDED:
                     bases = self.views.frame_offsets[targets, :, 4].min(axis=0) + self.views.corner_excess

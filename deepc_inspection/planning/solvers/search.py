@@ -21,7 +21,7 @@ from deepc_inspection.planning.solvers.choices import (
     with_picture,
 )
 
-BEAM_WIDTH, TICKS_PER_HINT = 2, 3
+TICKS_PER_HINT = 2
 # A dive reopens this many pictures, tries this many orientations for each, and needs this share to gain.
 LOOSE_PICTURES, DIVE_WIDTH, WORTH_A_DIVE = 3, 2, 0.005
 CUT_SHORT = "the time limit cut the search short"
@@ -58,15 +58,14 @@ class _Run(Choices):
         return point
 
     def follow_hints(self, empty: Point) -> Point:
-        """Keep the pictures that the guidance counts on, and find ticks for its own by beam search."""
+        """Keep the pictures that the guidance counts on, and find a tick for each of its own in turn."""
         hinted = {target for hint in self.problem.hints for target in hint.targets}
         settled = tuple(picture for picture in self.problem.previous if hinted.isdisjoint(picture.targets))
         first = min((hint.tick for hint in self.problem.hints), default=len(empty.positions))
-        beam = [self.add_in_turn(empty, tuple(picture for picture in settled if picture.tick < first))]
+        best = self.add_in_turn(empty, tuple(picture for picture in settled if picture.tick < first))
         for hint in self.problem.hints:
-            children = [child for parent in beam for child in self.placements(parent, hint)]
-            beam = sorted(beam + children, key=_cost)[:BEAM_WIDTH]
-        return beam[0]
+            best = min([best, *self.placements(best, hint)], key=_cost)
+        return best
 
     def placements(self, parent: Point, hint: Picture) -> Iterator[Point]:
         table = self.misses(parent)
