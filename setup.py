@@ -26,6 +26,7 @@ EXTRAS = {
 EXTRAS["all"] = sorted({requirement for extra in EXTRAS.values() for requirement in extra})
 # colcon looks for pytest under this name. With tests_require it runs no test and reports success.
 EXTRAS["test"] = ["pytest", "hypothesis", "pillow", "playwright"]
+EXTRAS["benchmarks"] = ["deepctools"]
 EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon-ros", "colcon-test-result"]
 
 setup(

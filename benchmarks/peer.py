@@ -1,4 +1,4 @@
-"""One DeePC step beside that of `deepctools` (pip install deepctools), on the same problem and data.
+"""One DeePC step beside that of `deepctools`, on the same problem and data.
 
 The linear quadrotor tracks a position, with bounds on inputs, speeds and tilt. Our step is all that a
 tick needs: the live update, the condensed prediction, building the QP and solving it. Theirs is
@@ -119,5 +119,5 @@ def compare(samples: int) -> dict:
 def measure(shared: Path) -> dict:
     """CPU times. The input difference is over the whole horizon and all ticks, in N and N·m."""
     if importlib.util.find_spec("deepctools") is None:
-        return {"skipped": "pip install deepctools"}
+        return {"skipped": 'pip install ".[benchmarks]"'}
     return {f"T = {samples}": compare(samples) for samples in SIZES}
