@@ -8,11 +8,11 @@ from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.planning.candidates import Candidates, Cuts
 from deepc_inspection.planning.corridor import BUFFER_M, Corridor
-from deepc_inspection.planning.guidance.guide import Course, Guide
+from deepc_inspection.planning.guidance.guide import Course, Guide, Stop
 from deepc_inspection.planning.limits import vehicle_rows
 from deepc_inspection.planning.motion import Forecast, MotionBuilder
-from deepc_inspection.planning.offer import Shot, make_offer
-from deepc_inspection.planning.problem import Halfspaces, Motion, Picture, Problem, Solution, Solver
+from deepc_inspection.planning.offer import Offer, Shot, make_offer
+from deepc_inspection.planning.problem import Halfspaces, Motion, Problem, Solution, Solver
 from deepc_inspection.planning.refine import solve_checked
 from deepc_inspection.planning.situation import Situation
 from deepc_inspection.settings import Settings
@@ -40,6 +40,7 @@ class Formulation:
         self._settings, self._airspace, self._visibility = settings, airspace, visibility
         self._guide, self._lead, self._solver = guide, lead, solver
         self._cuts: Cuts = {}
+        self._ticks = np.arange(settings.deepc.horizon)
         self._slew = visibility.camera.slew_ticks(visibility.camera.angles, settings.deepc.period)
         default_limit = 0.4 * settings.deepc.period if settings.solver.name == "search" else 10.0
         self._time_limit = settings.solver.time_limit or default_limit
@@ -48,75 +49,82 @@ class Formulation:
         self, now: Situation, course: Course, wanted: Bools, rewards: Floats
     ) -> tuple[Problem, Solution, list[Shot]]:
         """The problem, its checked solution, and that solution's pictures in the ledger's numbers."""
-        settings, pool, camera = self._settings, self._guide.viewpoints, self._visibility.camera
-        forecast, margins, cost = now.forecast, now.margins, settings.cost
-        ticks = np.arange(len(now.positions))
-        ahead = ticks - (self._lead - 1)
-        wishes = np.where(ahead[:, None] > 0, self._in_the_clear(course, now.positions), now.positions)
-        stride = margins.speed * settings.deepc.period
-        picture_worth = (
-            cost.guidance * cost.reward * (float(rewards.mean()) if rewards.any() else 1.0) * pool.overlap
-        )
-        strength, decay, stops = PULL, PULL_DECAY, course.stops
-        if self._guide.legs.crowded:
-            strength, decay = CROWDED_PULL, CROWDED_PULL_DECAY
-            stops = stops[:1] + tuple(stop for stop in stops[1:] if stop.ticks <= ahead[-1] - BRAKING_TICKS)
-        shares = np.where(ahead > 0, np.maximum(decay ** (ahead - 1.0), 0.01), HOLD_SHARE)
-        pull = strength * picture_worth / stride**2 * shares
-
-        incumbent = forecast.decision(now.inputs)
-        headings = self._headings(forecast, incumbent, wishes, margins.speed)
-        vehicle = vehicle_rows(forecast.inputs, forecast.outputs, settings, margins.speed, headings)
-        low, high = self._airspace.box
-        inset = np.minimum(margins.clearance, 0.45 * (high - low))
-        motions = MotionBuilder(
-            forecast, settings, vehicle, np.array([low + inset, high - inset]), wishes, pull
-        )
+        pool, margins, origin = self._guide.viewpoints, now.margins, now.forecast.origin
+        stride, incumbent = margins.speed * self._settings.deepc.period, now.forecast.decision(now.inputs)
+        wishes = self._wishes(course, now.positions)
+        motions = self._motions(now, incumbent, wishes, self._pull(rewards, stride))
         corridor = Corridor(self._airspace, now.positions, wishes, margins.clearance, stride)
 
-        offer = make_offer(self._visibility, pool, margins, now.settled, stops, wishes[self._lead :], wanted)
-        candidates = Candidates(
-            self._visibility, pool.facets[offer.targets], offer, self._cuts, forecast.origin
-        )
-        value = np.outer(cost.reward * rewards[offer.targets], cost.discount**ticks)
-        patience = URGENCY_PATIENCE if self._guide.remaining > LAST_TICKS else 1
-        value += np.outer(picture_worth * offer.urgency, cost.discount ** (patience * ticks))
-        usable = camera.slew_ticks(now.gimbal, settings.deepc.period) <= ticks[:, None]
-        usable[0] = (camera.angles == now.gimbal).all(axis=1)
-        numbers = {target: index for index, target in enumerate(offer.targets.tolist())}
-
-        def as_pictures(shots: list[Shot]) -> tuple[Picture, ...]:
-            pictures = (
-                Picture(
-                    tick, orientation, tuple(sorted(numbers[t] for t in targets.tolist() if t in numbers))
-                )
-                for tick, _, orientation, targets in shots
-            )
-            return tuple(picture for picture in pictures if picture.targets)
-
+        stops = self._offered_stops(course)
+        offer = make_offer(pool, margins, now.settled, stops, wishes[self._lead :], wanted)
+        candidates = Candidates(self._visibility, pool.facets[offer.targets], offer, self._cuts, origin)
+        value, usable = self._value(offer, rewards), self._usable(now.gimbal)
         hints = [Shot(self._lead - 1 + round(stop.ticks), *stop[1:]) for stop in stops]
-        guesses = as_pictures(now.shots), as_pictures(hints)
-        reach, hull = forecast.reach(settings), self._hull(forecast.origin, margins.clearance)
+        guesses = offer.as_pictures(now.shots), offer.as_pictures(hints)
+        reach, hull = now.forecast.reach(self._settings), self._hull(origin, margins.clearance)
 
         def pose(motion: Motion) -> Problem:
-            views = candidates.views(value, usable, self._slew)
-            return Problem(motion, views, forecast.origin, reach, *guesses, hull)
+            return Problem(motion, candidates.views(value, usable, self._slew), origin, reach, *guesses, hull)
 
         problem, solution = solve_checked(
             pose, motions, corridor, candidates, incumbent, self._solver, self._time_limit, margins.view_at(0)
         )
-        path = problem.motion.positions.at(solution.x) + forecast.origin
-        shots = [
-            Shot(tick, path[tick], phi, offer.targets[list(seen)]) for tick, phi, seen in solution.pictures
-        ]
-        return problem, solution, shots
+        return (
+            problem,
+            solution,
+            offer.as_shots(solution.pictures, problem.motion.positions.at(solution.x) + origin),
+        )
 
-    def _in_the_clear(self, course: Course, positions: Floats) -> Floats:
+    def _picture_worth(self, rewards: Floats) -> float:
+        """The unit of the cost-to-go: what a typical picture pays."""
+        cost, typical = self._settings.cost, float(rewards.mean()) if rewards.any() else 1.0
+        return cost.guidance * cost.reward * typical * self._guide.viewpoints.overlap
+
+    def _pull(self, rewards: Floats, stride: float) -> Floats:
+        """(N,): the weight on each position's squared distance from the course."""
+        strength, decay = (
+            (CROWDED_PULL, CROWDED_PULL_DECAY) if self._guide.legs.crowded else (PULL, PULL_DECAY)
+        )
+        ahead = self._ticks - self._lead
+        shares = np.where(ahead >= 0, np.maximum(decay ** ahead.astype(float), 0.01), HOLD_SHARE)
+        return strength * self._picture_worth(rewards) / stride**2 * shares
+
+    def _value(self, offer: Offer, rewards: Floats) -> Floats:
+        """(I, N): the paper's w2·r_i, and the cost-to-go of leaving the target behind."""
+        cost = self._settings.cost
+        patience = URGENCY_PATIENCE if self._guide.remaining > LAST_TICKS else 1
+        paid = np.outer(cost.reward * rewards[offer.targets], cost.discount**self._ticks)
+        urgency = self._picture_worth(rewards) * offer.urgency
+        return paid + np.outer(urgency, cost.discount ** (patience * self._ticks))
+
+    def _offered_stops(self, course: Course) -> tuple[Stop, ...]:
+        if not self._guide.legs.crowded:
+            return course.stops
+        last = len(self._ticks) - self._lead - BRAKING_TICKS
+        return course.stops[:1] + tuple(stop for stop in course.stops[1:] if stop.ticks <= last)
+
+    def _usable(self, committed: Floats) -> Bools:
+        """(N, Φ): the orientations that the gimbal can have by each tick."""
+        camera = self._visibility.camera
+        usable = camera.slew_ticks(committed, self._settings.deepc.period) <= self._ticks[:, None]
+        usable[0] = (camera.angles == committed).all(axis=1)
+        return usable
+
+    def _motions(self, now: Situation, incumbent: Floats, wishes: Floats, pull: Floats) -> MotionBuilder:
+        forecast, speed = now.forecast, now.margins.speed
+        headings = self._headings(forecast, incumbent, wishes, speed)
+        vehicle = vehicle_rows(forecast.inputs, forecast.outputs, self._settings, speed, headings)
+        low, high = self._airspace.box
+        inset = np.minimum(now.margins.clearance, 0.45 * (high - low))
+        box = np.array([low + inset, high - inset])
+        return MotionBuilder(forecast, self._settings, vehicle, box, wishes, pull)
+
+    def _wishes(self, course: Course, positions: Floats) -> Floats:
         """Where the course is at each tick, or short of that where the last plan cannot fly straight to it.
 
         A pull through a wall would hold the plan's end on the wrong side of it.
         """
-        times = np.maximum(np.arange(len(positions)) - (self._lead - 1), 0.0)
+        times = np.maximum(self._ticks - (self._lead - 1), 0.0)
         wishes, airspace, free = course.at(times), self._airspace, np.s_[self._lead :]
         graze = -GRAZE_SHARE * airspace.clearance
         blocked = self._lead + np.flatnonzero(~airspace.segments_clear(positions[free], wishes[free], graze))
@@ -127,7 +135,7 @@ class Formulation:
             )
             for tick, options, usable in zip(blocked, nearer, clear.reshape(-1, 9), strict=True):
                 wishes[tick] = options[usable.argmax()] if usable.any() else positions[tick - 1]
-        return wishes
+        return np.vstack([positions[: self._lead], wishes[free]])
 
     def _headings(self, forecast: Forecast, incumbent: Floats, wishes: Floats, speed: float) -> Floats:
         """Where the speed limit should be tightest to the ball: along the last plan if that is fast."""

@@ -18,12 +18,14 @@ GRAVITY = 9.81
 
 @dataclass(frozen=True)
 class Margins:
-    """Attributes:
-    clearance: metres added to the clearance, the floor and the geofence.
-    view: metres by which a planned view is inside its region.
-    credit: metres by which a measured pose must be inside it to count as an inspection.
-    speed: the speed to plan with, m/s.
-    trusted: False when the errors are too large to fly on at all.
+    """All in force for one tick.
+
+    Attributes:
+        clearance: metres added to the clearance, the floor and the geofence.
+        view: metres by which a planned view is inside its region.
+        credit: metres by which a measured pose must be inside it to count as an inspection.
+        speed: the speed to plan with, m/s.
+        trusted: False when the errors are too large to fly on at all.
     """
 
     clearance: float

@@ -6,10 +6,10 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.back_face import incidence_room
-from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.planning.guidance.guide import Stop
 from deepc_inspection.planning.guidance.viewpoints import Viewpoints
 from deepc_inspection.planning.margins import Margins
+from deepc_inspection.planning.problem import Picture
 
 # Leaving the next stop behind costs a return trip. Each later stop can more easily wait for the next plan.
 NEXT_STOP_URGENCY, URGENCY_DECAY = 20.0, 0.4
@@ -29,11 +29,13 @@ class Shot(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """Attributes:
-    targets: (I,), ledger numbers.
-    witnesses: (I, 3), a position that should see each. Its convex view region is grown round it.
-    margins: (I,), metres by which a view must be inside that region.
-    urgency: (I,), the cost-to-go of leaving each behind, in rewards of a typical picture.
+    """P1's candidates. Their order gives P1's target numbers.
+
+    Attributes:
+        targets: (I,), ledger numbers.
+        witnesses: (I, 3), a position that should see each. Its convex view region is grown round it.
+        margins: (I,), metres by which a view must be inside that region.
+        urgency: (I,), the cost-to-go of leaving each behind, in rewards of a typical picture.
     """
 
     targets: Ints
@@ -41,9 +43,18 @@ class Offer(NamedTuple):
     margins: Floats
     urgency: Floats
 
+    def as_pictures(self, shots: list[Shot]) -> tuple[Picture, ...]:
+        """The shots in P1's numbers, without the targets that are not offered."""
+        numbers = {target: index for index, target in enumerate(self.targets.tolist())}
+        offered = [tuple(sorted(numbers[t] for t in shot.targets.tolist() if t in numbers)) for shot in shots]
+        pairs = zip(shots, offered, strict=True)
+        return tuple(Picture(shot.tick, shot.orientation, targets) for shot, targets in pairs if targets)
+
+    def as_shots(self, pictures: tuple[Picture, ...], path: Floats) -> list[Shot]:
+        return [Shot(tick, path[tick], phi, self.targets[list(seen)]) for tick, phi, seen in pictures]
+
 
 def make_offer(
-    visibility: Visibility,
     pool: Viewpoints,
     margins: Margins,
     settled: list[Shot],
@@ -55,7 +66,7 @@ def make_offer(
     entries: dict[int, tuple[Floats, float, float]] = {}
 
     def enter(picture: Shot | Stop, margin: float, urgency: float) -> None:
-        for target in _outline(visibility, pool, picture).tolist():
+        for target in _outline(pool, picture).tolist():
             entries.setdefault(target, (picture.position, margin, urgency))
 
     for shot in settled:
@@ -68,7 +79,7 @@ def make_offer(
     others = np.flatnonzero(free)
     away = np.linalg.norm(pool.centroids[others] - wishes[:, None], axis=2)
     nearest = np.argsort(away.min(axis=0))[: 4 * BYSTANDERS]
-    nearest = nearest[away.min(axis=0)[nearest] < 1.3 * visibility.camera.reach]
+    nearest = nearest[away.min(axis=0)[nearest] < 1.3 * pool.visibility.camera.reach]
     for index in nearest[:: len(nearest) // BYSTANDERS + 1].tolist():
         poses = pool.positions[pool.showing(others[index])]
         witness = poses[np.abs(poses - wishes[away[:, index].argmin()]).sum(axis=1).argmin()]
@@ -77,9 +88,9 @@ def make_offer(
     return Offer(np.array(list(entries), dtype=int), witnesses.reshape(-1, 3), margin, urgency)
 
 
-def _outline(visibility: Visibility, pool: Viewpoints, picture: Shot | Stop) -> Ints:
+def _outline(pool: Viewpoints, picture: Shot | Stop) -> Ints:
     """The targets nearest to each face of the pyramid, and the fragile ones."""
-    targets = picture.targets
+    visibility, targets = pool.visibility, picture.targets
     if len(targets) <= TARGETS_PER_PICTURE:
         return targets
     rays = pool.centroids[targets] - picture.position

@@ -18,9 +18,11 @@ RETREAT_TICKS, SPEED_SHARE = 3, 0.6
 
 
 class Retreat:
-    """Attributes:
-    too_windy: set for good once the lasting tilt has passed `limits.wind_tilt`. The autopilot is then
-        near its own limit, where it can no longer push back against a gust.
+    """Watches the wind, and plans the retreat.
+
+    Attributes:
+        too_windy: set for good once the lasting tilt has passed `limits.wind_tilt`. The autopilot is then
+            near its own limit, where it can no longer push back against a gust.
     """
 
     def __init__(self, airspace: Airspace, settings: Settings) -> None:

@@ -12,9 +12,11 @@ from deepc_inspection.planning.watchdog import Watchdog
 
 
 class Steering:
-    """Args:
-    lead: the first τ whose position a new command can move.
-    home: (3,), where to return to at the end; None to stay.
+    """Keeps the guide up to date, and watches for stalls.
+
+    Args:
+        lead: the first τ whose position a new command can move.
+        home: (3,), where to return to at the end; None to stay.
     """
 
     def __init__(self, guide: Guide, ledger: Ledger, horizon: int, lead: int, home: Floats | None) -> None:

@@ -13,8 +13,10 @@ TOUCHING_M = 1e-5
 
 
 class Sightings:
-    """Attributes:
-    tree: of the targets' centroids, in the order they were added.
+    """Targets are numbered in the order they were added.
+
+    Attributes:
+        tree: of the targets' centroids, in the order they were added.
     """
 
     def __init__(self, visibility: Visibility, margin: float) -> None:

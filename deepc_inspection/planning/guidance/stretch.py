@@ -19,8 +19,10 @@ NEVER = 1e6
 
 
 class Stretch:
-    """Attributes:
-    positions, orientations: (n, 3) and (n,). Only those marked in `free`, (n,), may change.
+    """A few ticks of a tour, and the `targets` that only they can show.
+
+    Attributes:
+        positions, orientations: (n, 3) and (n,). Only those marked in `free`, (n,), may change.
     """
 
     def __init__(self, legs: Legs, positions: Floats, orientations: Ints, free: Bools, targets: Ints) -> None:

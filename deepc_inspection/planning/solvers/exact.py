@@ -19,9 +19,11 @@ FEASIBLE = 1e-5
 
 
 class Exact:
-    """Args:
-    warm_start: gives the first incumbent. The answer is never worse than its answer.
-    share: of the time limit. The rest is kept for when the answer fails the check against the mesh.
+    """A `Solver` on a MIQP engine.
+
+    Args:
+        warm_start: gives the first incumbent. The answer is never worse than its answer.
+        share: of the time limit. The rest is kept for when the answer fails the check against the mesh.
     """
 
     def __init__(self, engine: Engine, warm_start: Solver | None = None, share: float = 1.0) -> None:

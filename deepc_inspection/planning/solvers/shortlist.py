@@ -88,9 +88,11 @@ class Whitened:
 
 @dataclass(frozen=True, eq=False)
 class Shortlist:
-    """Attributes:
-    problem: with `reach` tightened.
-    price: (N, I, Φ), a lower bound on the cost of any motion that takes each triple; inf if it is dropped.
+    """The triples that are left, with their prices.
+
+    Attributes:
+        problem: with `reach` tightened.
+        price: (N, I, Φ), a lower bound on the cost of any motion that takes each triple; inf if it is dropped.
     """
 
     problem: Problem
