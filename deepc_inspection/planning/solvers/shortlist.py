@@ -92,7 +92,7 @@ class Shortlist:
 
     Attributes:
         problem: with `reach` tightened.
-        price: (N, I, Φ), a lower bound on the cost of any motion that takes each triple; inf if it is dropped.
+        price: (N, I, Φ), a lower bound on the cost of any motion that takes each triple; inf if dropped.
     """
 
     problem: Problem
