@@ -61,7 +61,9 @@ class TargetSettings(Section):
 class MissionSettings(Section):
     start: Point | None = setting(None, "Where the vehicle hovers at first. Default: a safe place", "m")
     seed: int = setting(0, "Seeds targets, excitation, noise and the search", ge=0)
-    max_steps: int = setting(20_000, "Ticks allowed for inspecting", ge=1)
+    max_steps: int = setting(
+        20_000, "Ticks allowed for inspecting. Braking and the way home come after them", ge=1
+    )
     return_to_start: bool = setting(False, "Fly back to the start after the last inspection")
 
 
@@ -125,7 +127,9 @@ class LimitSettings(Section):
     climb: float | None = setting(None, "Greatest speed upward, if less than speed", "m/s", gt=0)
     descent: float | None = setting(None, "Greatest speed downward, if less than speed", "m/s", gt=0)
     acceleration: float | None = setting(None, "Greatest acceleration (norm) over a tick", "m/s²", gt=0)
-    tilt: float = setting(0.35, "Greatest roll and pitch", "rad", gt=0, lt=1.5)
+    tilt: float = setting(
+        0.35, "Greatest roll and pitch that a plan asks for. Wind adds to it", "rad", gt=0, lt=1.5
+    )
     wind_tilt: float = setting(
         0.5,
         "A lasting tilt above this ends the mission. Keep it 0.1 under the autopilot's limit",

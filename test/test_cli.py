@@ -177,6 +177,10 @@ def test_a_short_sortie_goes_on_in_another_folder_on_the_same_mesh_only(tmp_path
     before = files(first)
     assert cli("run", "--resume", first, "--mesh", "bridge") == 2
     assert "different mesh" in capsys.readouterr().err
+    assert cli("run", "--resume", first, "--targets", "random:3") == 2
+    assert "began with random:4" in capsys.readouterr().err
+    assert cli("run", "--resume", first, "--set", "limits.floor=40") == 2
+    assert "the vehicle's last position" in capsys.readouterr().err
     assert cli("check", "--resume", first, "--json") == 0
     assert json.loads(capsys.readouterr().out)["targets"] == summary(first)["pending"]
 

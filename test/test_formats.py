@@ -84,6 +84,7 @@ CLOUDS = {
     "a.laz": las(True),
     "a.xyz": rows(POINTS).encode(),
     "commas.xyz": ("//X,Y,Z\n50\n" + rows(POINTS).replace(" ", ",")).encode(),
+    "named.xyz": ("Point ID,X,Y,Z\n" + rows(POINTS, "7 ").replace(" ", ",")).encode(),
     "german.xyz": ("Nr;X;Y;Z\n" + rows(POINTS, "7 ").replace(" ", ";").replace(".", ",")).encode(),
 }
 
@@ -133,6 +134,8 @@ def test_an_empty_or_cut_off_file_is_refused_by_name(tmp_path, name, share):
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2", "cut off or damaged: line 4"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 nan 0\nf 1 2 3\n", "not a finite number"),
         ("a.obj", "<html>Not found</html>", "no facets and no points"),
+        ("a.xyz", "x,y,z,intensity\n1,2,3,180\n1,,3,180\n4,5,6,180\n", "'1,,3,180' is not a point"),
+        ("a.xyz", "1;n/a;3\n1;2;3\n", "'1;n/a;3' is not a point"),
         ("a.fbx", "Kaydara", r"\.stl, \.obj"),
         ("a.stl", "version https://git-lfs.github.com/spec/v1", "git lfs pull"),
         ("a.stl", bytes(80) + (6_000_000).to_bytes(4, "little"), "limit is 5,000,000"),

@@ -11,6 +11,7 @@ from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, bridge, dome
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
+from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
 from deepc_inspection.planning.solvers.search import Search
 from deepc_inspection.scene.scene import Scene
@@ -286,6 +287,32 @@ def whole_dome():
     return Scene(small, np.arange(len(small.faces)), small.areas, floor=0.5)
 
 
+def test_under_an_autopilot_it_comes_to_rest_without_ringing():
+    run = flown(mission__return_to_start=True, **VELOCITY_COMMANDS)
+    assert np.abs([tick.command.input for tick in run.ticks[-1:]]).max() < 0.3
+    assert np.abs(run.states[-1, VELOCITY]).max() < 0.15
+
+
+def test_the_way_back_into_the_geofence_keeps_the_clearance():
+    fence = {"min": (-8, -8, 0), "max": (12, 12, 9)}
+    planner, path = fly_by_hand(settings_with(limits__geofence=fence, **VELOCITY_COMMANDS), (3.5, 2, 14))
+    assert distances(TOWER, along(path)).min() >= 1 and path[-1, 2] <= 9
+    assert sum(target.status == "inspected" for target in planner.targets) == 3
+
+
+def test_a_start_is_found_in_a_tight_geofence():
+    assert flown(mission__start=None, limits__geofence={"min": (-3, -3, 0), "max": (7, 7, 3)}).inspected
+
+
+def test_a_plan_whose_tail_went_round_the_wrong_side_of_a_pier_comes_free():
+    scene = scene_of(bridge(), [(14, -1.3, 5.3)])
+    settings = settings_with(mission__start=(13, 4.4, 5), camera__range=3.25, camera__width=2.75)
+    flight = Flight(settings, scene=scene)
+    astray = np.array([[13, 4.4, 5]] * 6 + [[11.3, 3.8, 5], [10.9, 3.1, 5]])
+    flight.prepare()._plan = Plan(0, np.zeros((8, 4)), astray, np.zeros((8, 2)))
+    assert len(list(flight.ticks())) < 22 and flight.run.inspected
+
+
 def calm_data(**overrides):
     return Flight(settings_with(vehicle__noise=0.02, **overrides)).collect()
 
@@ -311,5 +338,12 @@ def test_noise_that_the_data_did_not_have_earns_no_false_claim_and_ends_the_miss
 
 
 def test_a_target_that_only_the_margins_put_out_of_reach_is_not_called_unreachable():
-    run = flown(outcome="gave_up", vehicle__noise=0.15, camera__width=1.5, **VELOCITY_COMMANDS)
-    assert all(target.status == "pending" and "margin" in target.reason for target in run.targets)
+    run = flown(
+        points=[*ROUND_THE_TOWER, (2.5, 1.2, 0)],
+        outcome="gave_up",
+        vehicle__noise=0.15,
+        camera__width=1.5,
+        **VELOCITY_COMMANDS,
+    )
+    assert [target.status for target in run.targets] == ["pending"] * 4 + ["unreachable"]
+    assert all("margins" in target.reason for target in run.targets[:4])

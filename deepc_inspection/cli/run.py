@@ -65,13 +65,14 @@ def fly_and_save(flight: Flight, journal: Journal) -> None:
     with tqdm(
         initial=count("inspected"),
         total=count("inspected") + count("pending"),
-        bar_format="Inspecting {bar:30} {n}/{total}{postfix}, {elapsed}",
+        bar_format="Inspecting {bar:30} {n}/{total_fmt}{postfix}, {elapsed}",
         mininterval=0.1 if sys.stderr.isatty() else 10,
         miniters=0,
     ) as bar:
         for tick, track in flight.ticks():
             journal.record(tick, flight.progress.targets, track)
             bar.set_postfix_str(f"step {tick.step}", refresh=False)
+            bar.total = count("inspected") + count("pending")
             bar.update(count("inspected") - bar.n)
 
 

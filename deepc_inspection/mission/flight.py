@@ -12,7 +12,7 @@ from deepc_inspection.mission_file import load_settings
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
 from deepc_inspection.planning.solvers import make_solver
-from deepc_inspection.planning.start import resolve_start
+from deepc_inspection.planning.start import check_place, resolve_start
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.build import build_scene
 from deepc_inspection.scene.scene import Scene
@@ -75,6 +75,8 @@ class Flight:
         self.scene = scene
         if resumed:
             resumed.check(scene.structure, settings)
+            if resumed.ticks and settings.limits != resumed.settings.limits:
+                check_place(scene, settings, resumed.ticks[-1].state[POSITION], "the vehicle's last position")
             self.notes.append(f"Resumed at step {resumed.next_step}, from where the vehicle last was.")
             history = list(resumed.ticks), list(resumed.track)
             self.progress = Progress(settings, resumed.mesh, resumed.start, resumed.targets, *history)

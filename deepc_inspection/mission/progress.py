@@ -73,6 +73,10 @@ class Progress:
 
     def check(self, structure: Mesh, settings: Settings) -> None:
         """Refuse to go on where the saved inspections would mean something else."""
+        # A targets file may have been moved: its rows are matched to the saved ones by facet.
+        before, now = self.settings.targets.select, settings.targets.select
+        if before != now and any(select == "all" or select.startswith("random:") for select in (before, now)):
+            raise BadInput(f"cannot resume with targets.select = {now}: the mission began with {before}")
         if fingerprint(structure) != self.mesh:
             raise BadInput(
                 f"cannot resume on a different mesh: {settings.structure.mesh}, as planned against, is "

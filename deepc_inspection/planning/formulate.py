@@ -133,8 +133,10 @@ class Formulation:
             clear = airspace.segments_clear(
                 np.repeat(positions[blocked], 9, axis=0), nearer.reshape(-1, 3), graze
             )
+            # The last plan's tail is on the far side of something. Draw it back to before it left the course.
+            fork = positions[max(blocked[0] - 2, self._lead - 1)]
             for tick, options, usable in zip(blocked, nearer, clear.reshape(-1, 9), strict=True):
-                wishes[tick] = options[usable.argmax()] if usable.any() else positions[tick - 1]
+                wishes[tick] = options[usable.argmax()] if usable.any() else fork
         return np.vstack([positions[: self._lead], wishes[free]])
 
     def _headings(self, forecast: Forecast, incumbent: Floats, wishes: Floats, speed: float) -> Floats:

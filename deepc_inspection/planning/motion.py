@@ -15,8 +15,11 @@ from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, VELOCITY
 
 FEASIBLE = 2e-6
-# Weights on broken limits when not all can be kept: the vehicle's own come first, then free space.
-VEHICLE_SLACK_WEIGHT, SPACE_SLACK_WEIGHT = 1e6, 1e4
+SETPOINT_DAMPING = 0.05
+# A plan that is outside the geofence comes back by this much a tick, so that it stays near a checked path.
+RETURN_M = 0.3
+# Weights on limits that cannot all be kept: the vehicle's own come first, then the clearance, then the box.
+SLACK_WEIGHTS = (1e6, 1e5, 1e3)
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,9 @@ class MotionBuilder:
             (self._positions.free - wishes + forecast.origin).ravel(),
         )
         hessian = 2 * (settings.cost.smoothness * changes.T @ changes + (gain.T * weights) @ gain)
+        if settings.vehicle.command == "velocity":
+            # Hitting each tick's position exactly makes an autopilot's setpoints ring from tick to tick.
+            hessian += 2 * SETPOINT_DAMPING * settings.deepc.period**2 * pull.max() * changes.T @ changes
         # Inputs that move nothing in the cost, such as yaw torque, would leave the optimum undecided.
         self._hessian = hessian + 1e-5 * pull.max() * np.eye(size)
         self._gradient, self._constant = 2 * (gain.T * weights) @ miss, float(weights @ miss**2)
@@ -129,16 +135,20 @@ class MotionBuilder:
         On exact data the last plan, shifted, is feasible as it is. After a gust it may be that nothing is:
         then the limits give way by as little as they can, which leads back out to where they hold.
         """
-        fixed = [self._hover, self._vehicle, self._box]
+        now = self._box.matrix @ incumbent
+        box = self._box._replace(
+            lower=np.minimum(self._box.lower, now + RETURN_M),
+            upper=np.maximum(self._box.upper, now - RETURN_M),
+        )
+        fixed = [self._hover, self._vehicle, box]
         motion = self._motion(Rows.stack(fixed), cells)
         cell_matrix, cell_upper, cell_ticks = motion.cell_rows
-        space = Rows.stack(
-            [self._box, Rows(cell_matrix, np.full(len(cell_upper), -np.inf), cell_upper, cell_ticks)]
-        )
-        every = Rows.stack([self._hover, self._vehicle, space])
+        space = Rows(cell_matrix, np.full(len(cell_upper), -np.inf), cell_upper, cell_ticks)
+        groups = [Rows.stack([self._hover, self._vehicle]), space, box]
+        every = Rows.stack(groups)
         x = incumbent
         if np.maximum(every.matrix @ x - every.upper, every.lower - every.matrix @ x).max() > FEASIBLE:
-            x = self._least_violation(incumbent, every, space)
+            x = self._least_violation(incumbent, groups)
         path = self._positions.at(x)
         ends = [cell.normals @ path[tick : tick + 2].T for tick, cell in enumerate(cells)]
         excess = [
@@ -154,24 +164,24 @@ class MotionBuilder:
         motion = self._motion(Rows(rows.matrix, lower, upper, rows.ticks), widened)
         return motion, x, np.array([more.max(initial=0) for more in excess])
 
-    def _least_violation(self, incumbent: Floats, every: Rows, space: Rows) -> Floats:
+    def _least_violation(self, incumbent: Floats, groups: list[Rows]) -> Floats:
         """The x nearest to the incumbent among those that break the limits least."""
-        size, horizon = len(incumbent), len(self._positions.free)
+        size, horizon, every = len(incumbent), len(self._positions.free), Rows.stack(groups)
         gain = self._positions.gain.reshape(-1, size)
         nearness = gain.T @ gain + 1e-3 * np.eye(size)
         x = solve_qp(nearness, -nearness @ incumbent, every.matrix, every.lower, every.upper)
         if x is not None:
             return x
-        # One slack a tick for the vehicle's limits, and one for free space.
-        slack = np.eye(2 * horizon)[np.r_[self._hover.ticks, self._vehicle.ticks, horizon + space.ticks]]
+        # One slack a tick for each group.
+        slack = np.eye(3 * horizon)[
+            np.concatenate([k * horizon + rows.ticks for k, rows in enumerate(groups)])
+        ]
         above, below = np.isfinite(every.upper), np.isfinite(every.lower)
         matrix = np.vstack([np.c_[every.matrix, -slack][above], np.c_[-every.matrix, -slack][below]])
         upper = np.r_[every.upper[above], -every.lower[below]]
-        hessian = np.diag(
-            np.r_[np.zeros(size), np.repeat([VEHICLE_SLACK_WEIGHT, SPACE_SLACK_WEIGHT], horizon)]
-        )
+        hessian = np.diag(np.r_[np.zeros(size), np.repeat(SLACK_WEIGHTS, horizon)])
         hessian[:size, :size] = nearness
-        gradient = np.r_[-nearness @ incumbent, np.zeros(2 * horizon)]
+        gradient = np.r_[-nearness @ incumbent, np.zeros(3 * horizon)]
         # The input bounds never give way.
         matrix = np.vstack([matrix, np.eye(size, len(hessian))])
         lower = np.r_[np.full(len(upper), -np.inf), -self._largest]

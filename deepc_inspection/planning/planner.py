@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from deepc_inspection.planning.margins import Margins
 from deepc_inspection.planning.motion import Forecast, Handling
 from deepc_inspection.planning.offer import Shot
 from deepc_inspection.planning.plan import Plan
+from deepc_inspection.planning.preflight import beyond_any_vehicle
 from deepc_inspection.planning.problem import Problem
 from deepc_inspection.planning.retreat import Retreat
 from deepc_inspection.planning.situation import Situation, review_shots, shift_plan
@@ -70,7 +72,12 @@ class Planner:
         self._margins = Margins.measured(self._predictor, settings)
         airspace = scene.airspace(settings.limits)
         guide = Guide(scene.visibility(settings), airspace, settings, start, self._margins, agility)
-        self._targets = Targets(scene, guide.viewpoints, earlier)
+        second_look = (
+            partial(beyond_any_vehicle, scene, settings, start)
+            if settings.vehicle.command == "velocity"
+            else None
+        )
+        self._targets = Targets(scene, guide.viewpoints, earlier, second_look)
         ledger = self._ledger = self._targets.ledger
         guide.prepare(
             ledger.open.copy(), ledger.rewards, self._ticks_left(first_step), settings.solver.tour_effort

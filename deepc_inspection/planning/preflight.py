@@ -1,8 +1,8 @@
-"""What can be known before any data are collected: the unreachable targets, and the mission's length."""
+"""What can be known without data: the targets that even an exact vehicle cannot see, and its steps."""
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats
+from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.planning.guidance.guide import Guide
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.margins import GRAVITY, Margins
@@ -16,11 +16,20 @@ STARTING_TICKS = 4
 
 
 def preflight(scene: Scene, settings: Settings, start: Floats) -> tuple[list[Target], int]:
-    """The targets, with the unreachable ones marked, and an estimate of the steps for an exact vehicle."""
-    limits, period = settings.limits, settings.deepc.period
-    agility = np.full(3, min(GRAVITY * limits.tilt, limits.acceleration or np.inf) * period**2)
-    margins = Margins.of(0, 0, settings)
-    guide = Guide(scene.visibility(settings), scene.airspace(limits), settings, start, margins, agility)
+    """The targets, with the unreachable ones marked, and an estimate of the steps."""
+    guide = _exact_guide(scene, settings, start)
     ledger = Targets(scene, guide.viewpoints).ledger
     guide.prepare(ledger.open, ledger.rewards, np.inf, TOUR_EFFORT)
     return ledger.rows, round(guide.remaining) + (STARTING_TICKS if ledger.open.any() else 0)
+
+
+def beyond_any_vehicle(scene: Scene, settings: Settings, start: Floats, facets: Ints) -> dict[int, str]:
+    """By index into `facets`: why each cannot be seen even with no prediction error."""
+    return _exact_guide(scene, settings, start).viewpoints.add_targets(facets, np.arange(len(facets)))
+
+
+def _exact_guide(scene: Scene, settings: Settings, start: Floats) -> Guide:
+    limits, period = settings.limits, settings.deepc.period
+    agility = np.full(3, min(GRAVITY * limits.tilt, limits.acceleration or np.inf) * period**2)
+    margins = Margins.of(0, 0, settings)
+    return Guide(scene.visibility(settings), scene.airspace(limits), settings, start, margins, agility)

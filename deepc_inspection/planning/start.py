@@ -10,23 +10,29 @@ from deepc_inspection.settings import Settings
 
 # A chosen start leaves this much room, where it can, for the data collection's manoeuvres.
 WANTED_ROOM_M = 2.5
+# How far inside the floor and the geofence it is looked for.
+INSETS_M = (WANTED_ROOM_M, 1.0, 0.3)
 
 
 def resolve_start(scene: Scene, settings: Settings) -> Floats:
     """The start, (3,), in the mesh's coordinates. Raises BadInput if the given one breaks a limit."""
-    airspace = scene.airspace(settings.limits)
     if settings.mission.start is None:
-        return _choose(airspace)
+        return _choose(scene.airspace(settings.limits))
     start = np.array(settings.mission.start, dtype=float)
-    where = "mission.start ({:.10g}, {:.10g}, {:.10g})".format(*start)
+    check_place(scene, settings, start, "mission.start")
+    return start
+
+
+def check_place(scene: Scene, settings: Settings, start: Floats, name: str) -> None:
+    """Raises BadInput if a mission cannot begin at `start`, (3,)."""
+    airspace, floor = scene.airspace(settings.limits), scene.floor
+    where = "{} ({:.10g}, {:.10g}, {:.10g})".format(name, *start)
     distance = airspace.nearest(start[None])[0][0]
     if _enclosed(airspace, start[None])[0]:
         what = "the structure's hull" if settings.limits.collision == "hull" else "the structure"
         raise BadInput(f"{where} is inside {what}, an obstacle or a no-fly zone: start outside it")
-    if start[2] < scene.floor:
-        raise BadInput(
-            f"{where} is under the floor at z = {scene.floor:.10g} m: raise it or set limits.floor"
-        )
+    if start[2] < floor:
+        raise BadInput(f"{where} is under the floor at z = {floor:.10g} m: raise it or set limits.floor")
     if airspace.room_in_box(start) < 0:
         raise BadInput(f"{where} is outside limits.geofence")
     if distance < airspace.clearance:
@@ -34,7 +40,6 @@ def resolve_start(scene: Scene, settings: Settings) -> Floats:
             f"{where} is {distance:.2f} m from the structure or an obstacle, "
             f"and limits.clearance is {airspace.clearance} m"
         )
-    return start
 
 
 def _enclosed(airspace: Airspace, points: Floats) -> Bools:
@@ -58,13 +63,14 @@ def _choose(airspace: Airspace) -> Floats:
     low, high = airspace.surfaces[0].mesh.bounds
     gap = airspace.clearance + WANTED_ROOM_M
     corner = low + np.array([-gap, -gap, WANTED_ROOM_M + 0.5])
-    inset = np.minimum(WANTED_ROOM_M, (airspace.box[1] - airspace.box[0]) / 2)
-    if (inset <= 0).any():
+    if (airspace.box[1] <= airspace.box[0]).any():
         raise BadInput("limits.geofence lies wholly under the floor")
-    shares = np.indices((9, 9, 9)).reshape(3, -1).T / 8
-    points = np.clip(
-        corner + shares * (high + gap - corner), airspace.box[0] + inset, airspace.box[1] - inset
+    lattice = corner + np.indices((9, 9, 9)).reshape(3, -1).T / 8 * (high + gap - corner)
+    insets = (np.minimum(wanted, (airspace.box[1] - airspace.box[0]) / 2) for wanted in INSETS_M)
+    points = np.vstack(
+        [np.clip(lattice, airspace.box[0] + inset, airspace.box[1] - inset) for inset in insets]
     )
+    points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     room = np.where(_enclosed(airspace, points), -np.inf, airspace.room(points))
     if room.max() <= 0:
         raise BadInput("no safe start was found inside limits.geofence: widen it, or give --start")

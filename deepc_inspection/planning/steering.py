@@ -41,7 +41,7 @@ class Steering:
         return bool(away <= 1e-3 + 2 * now.margins.clearance)
 
     def course(self, position: Floats, now: Situation, ticks_left: float, hold: bool) -> tuple[Course, Bools]:
-        """The course from the measured `position` on, and the targets that are left to the tour."""
+        """The course from the measured `position` on, and the other targets that P1 may be offered."""
         wanted = self._ledger.open.copy()
         for shot in now.settled:
             wanted[shot.targets] = False
@@ -62,7 +62,11 @@ class Steering:
         halt_for = np.zeros_like(wanted)
         halt_for[self._slipped] = True
         course = self._guide.course(self._horizon - self._lead + 0.5, halt_for)
-        return course.first_straight() if self.watchdog.struggling else course, wanted
+        if not self.watchdog.struggling:
+            return course, wanted
+        # A picture on the side could hold the plan's tail where it is, for ever one tick away.
+        stay = Course(course.corners[:1], course.times[:1])
+        return stay if self.watchdog.tangled else course.first_straight(), np.zeros_like(wanted)
 
     def note_slips(self, course: Course, shots: list[Shot], offered_facets: Ints) -> None:
         """A stop that was well within the horizon and still got no picture: wait there, do not fly past."""

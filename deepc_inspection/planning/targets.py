@@ -1,6 +1,6 @@
 """The mission's targets: which can be seen at all, and which a picture shows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from deepc_inspection.planning.guidance.viewpoints import Viewpoints
 from deepc_inspection.planning.ledger import Ledger, Target
 from deepc_inspection.scene.scene import Scene
 
-# With a margin above this share of the range, it may be the weather that puts a target out of reach.
-USUAL_MARGIN_SHARE = 0.125
+LOST_TO_MARGINS = "given up: the margins that the measured errors call for leave no way to see it"
 
 
 class Targets:
@@ -19,9 +18,18 @@ class Targets:
 
     Args:
         earlier: rows of saved progress. Their inspections stand.
+        second_look: given facets that the pool cannot show, says which of them (by index) no vehicle
+            could see, and why. The rest stay pending.
     """
 
-    def __init__(self, scene: Scene, pool: Viewpoints, earlier: Sequence[Target] = ()) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        pool: Viewpoints,
+        earlier: Sequence[Target] = (),
+        second_look: Callable[[Ints], dict[int, str]] | None = None,
+    ) -> None:
+        self._second_look = second_look
         self.ledger, self.visibility, self._pool = Ledger(), pool.visibility, pool
         saved = {target.facet: target for target in earlier}
         given = zip(scene.facets.tolist(), scene.rewards.tolist(), strict=True)
@@ -47,9 +55,12 @@ class Targets:
         ledger = self.ledger
         new = ledger.add(targets)
         unreachable = self._pool.add_targets(ledger.facets[new], np.flatnonzero(ledger.open[new]))
-        margin = self._pool.margin
-        for number, reason in unreachable.items():
-            if margin > USUAL_MARGIN_SHARE * self.visibility.camera.range:
-                ledger.close(number, "pending", f"given up: errors call for a view margin of {margin:.2g} m")
+        numbers = list(unreachable)
+        if numbers and self._second_look:
+            reasons = self._second_look(ledger.facets[numbers])
+            unreachable = {numbers[index]: reason for index, reason in reasons.items()}
+        for number in numbers:
+            if number in unreachable:
+                ledger.close(number, "unreachable", unreachable[number])
             else:
-                ledger.close(number, "unreachable", reason)
+                ledger.close(number, "pending", LOST_TO_MARGINS)

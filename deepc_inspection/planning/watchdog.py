@@ -25,6 +25,11 @@ class Watchdog:
     def struggling(self) -> bool:
         return self._waited >= STRUGGLING_TICKS
 
+    @property
+    def tangled(self) -> bool:
+        """For two ticks, once struggling has not helped: the plan should be drawn in and begun afresh."""
+        return self._waited - 2 * STRUGGLING_TICKS in (0, 1)
+
     def progressed(self, inspected: bool = False) -> None:
         self._least_remaining, self._waited = np.inf, 0
         if inspected:

@@ -67,6 +67,10 @@ def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
 
     chosen = select_targets(structure, settings)
     report.warnings += chosen.warnings
+    if (mode := settings.visibility.mode) != "ray":
+        report.warnings.append(
+            f"visibility.mode is {mode}, so a target can count as inspected without being seen"
+        )
     obstacles = _shapes(settings.structure.obstacles, settings.structure, report)
     # Inner shells are no surface to inspect, but they go on blocking flight and sight.
     if (inner := structure.sealed & ~structure.needless).any():

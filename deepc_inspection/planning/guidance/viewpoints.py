@@ -80,9 +80,9 @@ class Viewpoints:
         )
 
     def showing(self, target: int) -> Ints:
-        """The viewpoints that show a target, in rising order."""
+        """The viewpoints that show a target, in rising order. Banned ones count only if there is no other."""
         found = self._shown_by.indices[self._shown_by.indptr[target] : self._shown_by.indptr[target + 1]]
-        return found[~self.banned[found]]
+        return found if self.banned[found].all() else found[~self.banned[found]]
 
     def contents(self, viewpoints: Ints) -> tuple[Ints, Ints]:
         """The targets of all these viewpoints end to end, and where each viewpoint's begin."""

@@ -51,16 +51,20 @@ def check_complete(found: int, promised: int, what: str) -> None:
         raise ValueError(f"it is cut off: it holds {found:,} of {promised:,} {what}")
 
 
-def coordinates(lines: Sequence[str], columns: Sequence[int] = (0, 1, 2)) -> Floats:
+def coordinates(
+    lines: Sequence[str], columns: Sequence[int] = (0, 1, 2), separator: str | None = None
+) -> Floats:
     """Three numbers from each line, (n, 3). Exporters in some locales write decimal commas."""
     if not lines:
         return np.zeros((0, 3))
+    decimal = "." if separator == "," else ","
     try:
-        return np.loadtxt(io.StringIO("\n".join(lines).replace(",", ".")), usecols=columns, ndmin=2)
+        text = io.StringIO("\n".join(lines).replace(decimal, "."))
+        return np.loadtxt(text, usecols=columns, ndmin=2, delimiter=separator, comments=None)
     except ValueError:
         for line in lines:
             try:
-                [float(line.replace(",", ".").split()[column]) for column in columns]
+                [float(line.replace(decimal, ".").split(separator)[column]) for column in columns]
             except (ValueError, IndexError):
                 raise ValueError(f"it is cut off or damaged: {line[:80]!r} is not a point") from None
         raise

@@ -12,17 +12,28 @@ def read(content: bytes, path: Path) -> Model:
     """Columns are separated by spaces, tabs, commas or semicolons. Titles and a count may stand above."""
     text = decode(content, path).replace('"', "")
     check_points(text.count("\n") - MAX_ROWS_ABOVE_HEADER)
-    last = text.rstrip(" \t\n,;").rpartition("\n")[2].strip()
-    decimal_commas = ";" in last or all(map(NUMBER.fullmatch, [*last.split(), "", ""][:3]))
-    lines = text.replace(";" if decimal_commas else ",", " ").split("\n")
-    columns = [0, 1, 2]
+    separator = _separator(text.rstrip(" \t\n,;").rpartition("\n")[2].strip())
+    lines, columns = text.split("\n"), [0, 1, 2]
     for first, line in enumerate(lines[:MAX_ROWS_ABOVE_HEADER]):
-        cells = line.lower().lstrip("/# ").split()
-        if {"x", "y", "z"} <= set(cells) and not NUMBER.fullmatch(cells[0]):
-            named = [cells.index(axis) for axis in "xyz"]
-            below = lines[first + 1].split() if first + 1 < len(lines) else []
-            columns = named if len(below) == len(cells) else columns
-        elif len(cells) >= 3 and all(re.fullmatch(f"nan|{NUMBER.pattern}", cells[at]) for at in columns):
-            rows = [row for row in lines[first:] if row.strip() and not row.lstrip().startswith(("#", "//"))]
-            return Model(coordinates(rows, columns))
-    raise ValueError("no line begins with three numbers")
+        cells = [cell.strip() for cell in line.lower().lstrip("/# ").split(separator)]
+        numbers = [bool(re.fullmatch(f"nan|{NUMBER.pattern}", cell)) for cell in cells]
+        if {"x", "y", "z"} <= set(cells) and not any(numbers):
+            below = lines[first + 1].split(separator) if first + 1 < len(lines) else []
+            if separator or len(below) == len(cells):
+                columns = [cells.index(axis) for axis in "xyz"]
+        # Two numbers make a point, so that a damaged first one is refused and not taken for a title.
+        elif len(cells) > max(columns) and sum(numbers[at] for at in columns) >= 2 and not _is_comment(line):
+            rows = [row for row in lines[first:] if row.strip(" \t,;") and not _is_comment(row)]
+            return Model(coordinates(rows, columns, separator))
+    raise ValueError("no line holds the three numbers x, y and z")
+
+
+def _separator(row: str) -> str | None:
+    """None for spaces. Beside any other separator, a comma is a decimal one."""
+    if mark := next((mark for mark in ";\t" if mark in row and len(row.split(mark)) >= 3), None):
+        return mark
+    return None if all(map(NUMBER.fullmatch, [*row.split(), "", ""][:3])) or "," not in row else ","
+
+
+def _is_comment(line: str) -> bool:
+    return bool(re.match(r"\s*(//|#(?![A-Z/]+[!?0]|N/A))", line))
