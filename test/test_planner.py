@@ -11,11 +11,11 @@ from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, bridge, dome
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
-from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
 from deepc_inspection.planning.solvers.search import Search
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.signals import POSITION, TILT, VELOCITY, Command, Sample
+from deepc_inspection.study.experiment import Case, Experiment
 from deepc_inspection.vehicles.plant import make_plant
 
 TOWER = box((0, 0, 0), (4, 4, 12), cell=2)
@@ -288,8 +288,11 @@ def whole_dome():
 
 
 def test_under_an_autopilot_it_comes_to_rest_without_ringing():
-    run = flown(mission__return_to_start=True, **VELOCITY_COMMANDS)
-    assert np.abs([tick.command.input for tick in run.ticks[-1:]]).max() < 0.3
+    mesh = box((0, 0, 0), (4, 4, 4), cell=1)
+    run = flown(
+        mesh, mesh.centroids, solver__tour_effort=0.05, mission__return_to_start=True, **VELOCITY_COMMANDS
+    )
+    assert np.abs(run.ticks[-1].command.input).max() < 0.3
     assert np.abs(run.states[-1, VELOCITY]).max() < 0.15
 
 
@@ -304,13 +307,10 @@ def test_a_start_is_found_in_a_tight_geofence():
     assert flown(mission__start=None, limits__geofence={"min": (-3, -3, 0), "max": (7, 7, 3)}).inspected
 
 
-def test_a_plan_whose_tail_went_round_the_wrong_side_of_a_pier_comes_free():
-    scene = scene_of(bridge(), [(14, -1.3, 5.3)])
-    settings = settings_with(mission__start=(13, 4.4, 5), camera__range=3.25, camera__width=2.75)
-    flight = Flight(settings, scene=scene)
-    astray = np.array([[13, 4.4, 5]] * 6 + [[11.3, 3.8, 5], [10.9, 3.1, 5]])
-    flight.prepare()._plan = Plan(0, np.zeros((8, 4)), astray, np.zeros((8, 2)))
-    assert len(list(flight.ticks())) < 22 and flight.run.inspected
+@pytest.mark.parametrize("case", [Case(2.75, "ray", 16), Case(2.75, "none", 1), Case(5.5, "none", 38)])
+def test_a_plan_whose_tail_goes_round_the_wrong_side_of_a_pier_comes_free(case):
+    settings = settings_with(structure__mesh="bridge", solver__tour_effort=0.1, mission__start=None)
+    assert Experiment.prepare(settings).fly(case).outcome == "complete"
 
 
 def calm_data(**overrides):
