@@ -35,12 +35,14 @@ def beside_fc_planner(shared: Path) -> dict:
     return in_new_process(fly_judged, shared, overrides, flags)
 
 
+def whole(shared: Path, case: str, seed: int = 0) -> dict:
+    overrides = read_cases(shared)[case].overrides | {"targets.select": "all", "mission.seed": seed}
+    return in_new_process(fly_judged, shared, overrides, ["--surface"])
+
+
 def measure(shared: Path) -> dict:
-    cases = read_cases(shared)
-    whole = {
-        name: in_new_process(
-            fly_judged, shared, cases[name].overrides | {"targets.select": "all"}, ["--surface"]
-        )
-        for name in ("dome-1", "statue", "clock-tower")
+    return {
+        **{case: whole(shared, case) for case in ("dome-1", "statue", "clock-tower")},
+        **{f"statue, seed {seed}": whole(shared, "statue", seed) for seed in range(1, 6)},
+        "MBS.pcd": beside_fc_planner(shared),
     }
-    return whole | {"MBS.pcd": beside_fc_planner(shared)}
