@@ -21,6 +21,15 @@ def settings_of(folder, points, targets="random:5"):
     return settings_for(folder, save(folder / "scan.xyz", rows(points)), targets)
 
 
+def test_a_real_scan_has_no_targets_in_the_folds_of_its_underside(shared, tmp_path):
+    scene, _ = build_scene(settings_for(tmp_path, shared / "structures/MBS.pcd"))
+    mesh = scene.structure
+    at_the_foot = np.flatnonzero(
+        (mesh.centroids[:, 2] < mesh.bounds[0, 2] + 0.4) & (mesh.normals[:, 2] > 0.9)
+    )
+    assert scene.solid.in_sight(mesh.centroids[at_the_foot] + [0, 0, 100], mesh.centroids[at_the_foot]).all()
+
+
 def test_a_scanned_dome_gets_one_outward_surface(tmp_path):
     truth = dome()
     stray = [45, 25, 30]

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.scene.structure import Structure
 from deepc_inspection.scene.topology import group_rows, subset
 
@@ -52,9 +53,18 @@ def reconstruct(scan: Floats) -> Structure | None:
     wrap = _simplified(_drawn_in(wrap, cells))
     mesh = Mesh(wrap.vertices * pitch + corner + origin, wrap.faces)
     note = f"made a surface of {len(mesh.faces):,} facets, closing gaps up to {2 * BALL * pitch:.2g} m wide"
-    underside = (wrap.normals[:, 2] < -0.7) & (wrap.centroids[:, 2] < margin + BALL)
-    underside &= KDTree(cells).query(wrap.centroids)[0] > 1
-    return replace(Structure.sound(mesh, [note], scan), sealed=underside)
+    return replace(Structure.sound(mesh, [note], scan), sealed=_underside(wrap, cells, margin))
+
+
+def _underside(wrap: Mesh, points: Floats, ground: int) -> Bools:
+    """The facets that close the bottom where nothing was scanned, and its folds, which face up into it."""
+    low = wrap.centroids[:, 2] < ground + BALL
+    lid = low & (wrap.normals[:, 2] < -0.7) & (KDTree(points).query(wrap.centroids)[0] > 1)
+    tops = np.flatnonzero(low & (wrap.normals[:, 2] > 0))
+    up = np.tile([0.0, 0.0, 1.0], (len(tops), 1))
+    headroom, above = Surface(wrap).first_hit(wrap.centroids[tops] + 1e-3 * up, up)
+    lid[tops] = (headroom < 2 * BALL) | ((above >= 0) & (wrap.normals[above, 2] > 0))
+    return lid
 
 
 def _thinned(points: Floats) -> tuple[Floats, float]:
