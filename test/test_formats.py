@@ -84,7 +84,7 @@ CLOUDS = {
     "a.laz": las(True),
     "a.xyz": rows(POINTS).encode(),
     "commas.xyz": ("//X,Y,Z\n50\n" + rows(POINTS).replace(" ", ",")).encode(),
-    "named.xyz": ("Point ID,X,Y,Z\n" + rows(POINTS, "7 ").replace(" ", ",")).encode(),
+    "named.xyz": ("Point ID,X,Y,Z\n" + rows(POINTS, "7 ").replace(" ", ",") + "\n# 50 points\n").encode(),
     "german.xyz": ("Nr;X;Y;Z\n" + rows(POINTS, "7 ").replace(" ", ";").replace(".", ",")).encode(),
 }
 

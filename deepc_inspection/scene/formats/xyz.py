@@ -12,8 +12,9 @@ def read(content: bytes, path: Path) -> Model:
     """Columns are separated by spaces, tabs, commas or semicolons. Titles and a count may stand above."""
     text = decode(content, path).replace('"', "")
     check_points(text.count("\n") - MAX_ROWS_ABOVE_HEADER)
-    separator = _separator(text.rstrip(" \t\n,;").rpartition("\n")[2].strip())
     lines, columns = text.split("\n"), [0, 1, 2]
+    last = next((row for row in reversed(lines) if re.search(r"\d", row) and not _is_comment(row)), "")
+    separator = _separator(last.strip(" \t,;"))
     for first, line in enumerate(lines[:MAX_ROWS_ABOVE_HEADER]):
         cells = [cell.strip() for cell in line.lower().lstrip("/# ").split(separator)]
         numbers = [bool(re.fullmatch(f"nan|{NUMBER.pattern}", cell)) for cell in cells]
