@@ -23,6 +23,8 @@ MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 # 1.234 or 1,234: a decimal fraction to some, a thousand and more to others.
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# A spreadsheet's errors, such as #DIV/0!, begin like a comment and are none.
+COMMENT = re.compile(r"#(?![A-Z/]+[!?0]|N/A)")
 
 
 def _key(name: str) -> str:
@@ -115,7 +117,7 @@ def read_table(path: Path, *layouts: Sequence[str]) -> Table:
         separator, header_line, header = _find_header(text, path, layouts)
         rows, lines = [], []
         for line, cells in _rows(text, separator):
-            if line <= header_line or cells == header or re.match(r"#(?![A-Z/]+[!?0]|N/A)", cells[0]):
+            if line <= header_line or cells == header or COMMENT.match(cells[0]):
                 continue
             if len(cells) > len(header):
                 hint = ". With decimal commas, separate the columns by semicolons" * (separator == ",")

@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import sys
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -59,12 +60,14 @@ def announce(stage: str) -> None:
 
 
 def fly_and_save(flight: Flight, journal: Journal) -> None:
-    def count(status: str) -> int:
-        return sum(target.status == status for target in flight.progress.targets)
+    def done_and_total() -> tuple[int, int]:
+        statuses = Counter(target.status for target in flight.progress.targets)
+        return statuses["inspected"], statuses["inspected"] + statuses["pending"]
 
+    done, total = done_and_total()
     with tqdm(
-        initial=count("inspected"),
-        total=count("inspected") + count("pending"),
+        initial=done,
+        total=total,
         bar_format="Inspecting {bar:30} {n}/{total_fmt}{postfix}, {elapsed}",
         mininterval=0.1 if sys.stderr.isatty() else 10,
         miniters=0,
@@ -72,8 +75,8 @@ def fly_and_save(flight: Flight, journal: Journal) -> None:
         for tick, track in flight.ticks():
             journal.record(tick, flight.progress.targets, track)
             bar.set_postfix_str(f"step {tick.step}", refresh=False)
-            bar.total = count("inspected") + count("pending")
-            bar.update(count("inspected") - bar.n)
+            done, bar.total = done_and_total()
+            bar.update(done - bar.n)
 
 
 def summary_lines(run: Run, folder: Path) -> list[str]:

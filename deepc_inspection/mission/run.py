@@ -125,7 +125,7 @@ class Run:
             return self.track
         return np.column_stack([self.times, self.positions])
 
-    @cached_property
+    @property
     def airspace(self) -> Airspace:
         return self.scene.airspace(self.settings.limits)
 

@@ -9,14 +9,12 @@ from scipy.spatial import ConvexHull
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.geometry.back_face import perpendicular
 from deepc_inspection.planning.margins import GRAVITY
-from deepc_inspection.planning.problem import Affine
+from deepc_inspection.planning.problem import IMMOVABLE, Affine
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import ANGULAR_RATE, TILT, VELOCITY
 
 # An autopilot answers a step in its velocity setpoint by trying to close it in about this time.
 AUTOPILOT_RESPONSE_S = 0.55
-# Rows this flat in x describe what is already decided.
-IMMOVABLE = 1e-7
 
 
 class Rows(NamedTuple):

@@ -21,6 +21,11 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 
+# Rows this flat in x describe what is already decided.
+IMMOVABLE = 1e-7
+# Metres by which a position may be outside a region and still count as inside.
+TOLERANCE = 1e-6
+
 
 class Halfspaces(NamedTuple):
     """The points p with normals·p ≤ offsets. Shapes (..., R, 3) and (..., R); unit normals."""
@@ -41,6 +46,13 @@ class Affine(NamedTuple):
     def select(self, index: Any) -> "Affine":
         """Some ticks, or some ticks and channels."""
         return Affine(self.free[index], self.gain[index])
+
+    def rows_within(self, tick: int, region: Halfspaces) -> tuple[Floats, Floats] | None:
+        """rows·x ≤ upper that keep the position at `tick` in `region`; None if no x can bring it there."""
+        rows = region.normals @ self.gain[tick]
+        upper = region.offsets - region.normals @ self.free[tick]
+        movable = np.abs(rows).max(axis=1, initial=0) > IMMOVABLE
+        return (rows[movable], upper[movable]) if (upper[~movable] >= -TOLERANCE).all() else None
 
 
 class Picture(NamedTuple):
@@ -85,7 +97,7 @@ class Motion:
         offsets = np.concatenate([cell.offsets for cell in self.cells] * 2)
         rows = np.einsum("rd,rdx->rx", normals, self.positions.gain[ticks])
         upper = offsets - (normals * self.positions.free[ticks]).sum(axis=1)
-        movable = np.abs(rows).max(axis=1, initial=0) > 1e-7
+        movable = np.abs(rows).max(axis=1, initial=0) > IMMOVABLE
         return rows[movable], upper[movable], ticks[movable]
 
 

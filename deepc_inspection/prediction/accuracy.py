@@ -64,9 +64,8 @@ class NoiseGauge:
         self._count += 1
         if 2 <= len(self._recent) < LEAST_NOISE_WINDOW and self._input_count == len(VELOCITY):
             live = self._first_estimate(np.array(self._recent))
-            self.sigma = (
-                max(self.sigma, live) if live > FAR_MORE * max(self._collected, LEAST_RISE_M) else self.sigma
-            )
+            if live > FAR_MORE * max(self._collected, LEAST_RISE_M):
+                self.sigma = max(self.sigma, live)
         elif len(self._recent) >= LEAST_NOISE_WINDOW and self._count % 4 == 0:
             live = self._estimate(np.array(self._recent))
             self.sigma = live if live > CLEARLY_MORE * self._collected else self._collected

@@ -46,7 +46,16 @@ class Scene:
         )
 
     def airspace(self, limits: LimitSettings) -> Airspace:
-        """Where a vehicle with these limits may fly."""
+        """Where a vehicle with these limits may fly. Built once: a scan's tree and a hull are dear."""
+        if limits not in self._airspaces:
+            self._airspaces[limits] = self._build_airspace(limits)
+        return self._airspaces[limits]
+
+    @cached_property
+    def _airspaces(self) -> dict[LimitSettings, Airspace]:
+        return {}
+
+    def _build_airspace(self, limits: LimitSettings) -> Airspace:
         surfaces = [self.solid]
         if limits.collision == "hull":
             surfaces.append(Surface(convex_hull(self.structure)))

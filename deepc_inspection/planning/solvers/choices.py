@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
-from deepc_inspection.planning.problem import Picture, Problem
+from deepc_inspection.planning.problem import TOLERANCE, Halfspaces, Picture, Problem
 from deepc_inspection.planning.qp import solve_qp
 
-TOLERANCE = 1e-6
 UNDECIDED = -1  # in place of an orientation: only range, incidence and line of sight are asked for
 
 Pictures = tuple[Picture, ...]
@@ -84,11 +83,8 @@ class Choices:
                     bases = self.views.frame_offsets[targets, :, 4].min(axis=0) + self.views.corner_excess
                     normals = np.vstack([self.views.frame_normals[:, 4], normals[5:]])
                     offsets = np.r_[bases, offsets[5:]]
-                rows = normals @ self.motion.positions.gain[tick]
-                upper = offsets - normals @ self.motion.positions.free[tick]
-                movable = np.abs(rows).max(axis=1, initial=0) > 1e-7
-                if (upper[~movable] >= -TOLERANCE).all():
-                    self.picture_rows[picture] = rows[movable], upper[movable]
+                region = Halfspaces(normals, offsets)
+                self.picture_rows[picture] = self.motion.positions.rows_within(tick, region)
         return self.picture_rows[picture]
 
     def gimbal_keeps_up(self, pictures: Pictures) -> bool:

@@ -17,9 +17,17 @@ from itertools import combinations, product
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.planning.problem import Halfspaces, Picture, Problem, Solution, Views
+from deepc_inspection.planning.problem import (
+    IMMOVABLE,
+    TOLERANCE,
+    Halfspaces,
+    Picture,
+    Problem,
+    Solution,
+    Views,
+)
 from deepc_inspection.planning.solvers.model import Linear, Model, farthest
-from deepc_inspection.planning.solvers.shortlist import TOLERANCE, Shortlist
+from deepc_inspection.planning.solvers.shortlist import Shortlist
 
 # The axes and the diagonals between them: the directions in which a target's views are fenced in.
 FENCE = np.array([step for step in product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
@@ -71,7 +79,7 @@ class Compact:
     def _add_motion(self) -> None:
         model, motion, (low, high) = self.model, self._motion, self._problem.reach
         free, gain = motion.positions
-        moves = np.abs(gain).max(axis=2) > 1e-7
+        moves = np.abs(gain).max(axis=2) > IMMOVABLE
         self._z = z = model.variables("z", (motion.size,))
         self._p = model.variables("p", free.shape, low, high, where=moves) + np.where(moves, 0, free)
         model.equal("position", self._p, free + _tidy(gain) @ z, where=moves)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from deepc_inspection.planning.problem import Picture, Problem, Solution, Solver
+from deepc_inspection.planning.problem import IMMOVABLE, Picture, Problem, Solution, Solver
 from deepc_inspection.planning.qp import solve_qp
 from deepc_inspection.planning.solvers.compact import Compact
 from deepc_inspection.planning.solvers.licence import cut_to_fit, fits
 from deepc_inspection.planning.solvers.model import Engine
-from deepc_inspection.planning.solvers.shortlist import IMMOVABLE, make_shortlist
+from deepc_inspection.planning.solvers.shortlist import make_shortlist
 
 # "Optimal" is within this share of the largest reward on offer.
 GAP = 1e-4

@@ -11,15 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.planning.problem import Picture, Problem, Solution
-from deepc_inspection.planning.solvers.choices import (
-    TOLERANCE,
-    UNDECIDED,
-    Choices,
-    Pictures,
-    Point,
-    with_picture,
-)
+from deepc_inspection.planning.problem import TOLERANCE, Picture, Problem, Solution
+from deepc_inspection.planning.solvers.choices import UNDECIDED, Choices, Pictures, Point, with_picture
 
 TICKS_PER_HINT = 2
 # A dive reopens this many pictures, tries this many orientations for each, and needs this share to gain.
@@ -39,9 +32,9 @@ class Search:
 
 class _Run(Choices):
     def solve(self) -> Solution | None:
-        best = empty = self.evaluate(())
-        if empty is None or best is None:
+        if (empty := self.evaluate(())) is None:
             return None
+        best = empty
         if len(self.views.facets):
             best = min(self.add_in_turn(empty, self.problem.previous), self.follow_hints(empty), key=_cost)
             best = self.descend(best)

@@ -12,12 +12,8 @@ from scipy.linalg import null_space, solve_triangular
 from scipy.optimize import linprog
 
 from deepc_inspection.arrays import Bools, Floats
-from deepc_inspection.planning.problem import Affine, Halfspaces, Motion, Problem
+from deepc_inspection.planning.problem import IMMOVABLE, TOLERANCE, Affine, Halfspaces, Motion, Problem
 from deepc_inspection.planning.qp import solve_qp
-
-TOLERANCE = 1e-6
-# Rows and boxes that are flatter than this describe what is already decided.
-IMMOVABLE = 1e-7
 
 
 class Whitened:
@@ -57,12 +53,9 @@ class Whitened:
 
     def cheapest(self, tick: int, region: Halfspaces) -> Floats | None:
         """The cheapest z that has p(τ) in `region`, if there is one."""
-        rows = region.normals @ self.positions.gain[tick]
-        upper = region.offsets - region.normals @ self.positions.free[tick]
-        movable = np.abs(rows).max(axis=1, initial=0) > IMMOVABLE
-        if (upper[~movable] < -TOLERANCE).any():
+        if (within := self.positions.rows_within(tick, region)) is None:
             return None
-        rows, upper = np.vstack([self.rows, rows[movable]]), np.r_[self.upper, upper[movable] + TOLERANCE]
+        rows, upper = np.vstack([self.rows, within[0]]), np.r_[self.upper, within[1] + TOLERANCE]
         return solve_qp(np.eye(self.size), np.zeros(self.size), rows, np.full(len(upper), -np.inf), upper)
 
     def reach(self, known: Floats, budget: float, deadline: float) -> Floats:

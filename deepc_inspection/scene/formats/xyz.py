@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from deepc_inspection.scene.formats.model import Model, check_points, coordinates
-from deepc_inspection.tables import MAX_ROWS_ABOVE_HEADER, NUMBER
+from deepc_inspection.tables import COMMENT, MAX_ROWS_ABOVE_HEADER, NUMBER
 from deepc_inspection.textfiles import decode
 
 
@@ -37,4 +37,5 @@ def _separator(row: str) -> str | None:
 
 
 def _is_comment(line: str) -> bool:
-    return bool(re.match(r"\s*(//|#(?![A-Z/]+[!?0]|N/A))", line))
+    text = line.lstrip()
+    return text.startswith("//") or bool(COMMENT.match(text))
