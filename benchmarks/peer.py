@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.planning.qp import solve_qp
+from deepc_inspection.p1.qp import solve_qp
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.scene.build import build_scene

@@ -13,13 +13,13 @@ import numpy as np
 from benchmarks.judging import judge_run, read_cases
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
-from deepc_inspection.planning.solvers import make_solver
-from deepc_inspection.planning.solvers.compact import Compact
-from deepc_inspection.planning.solvers.exact import Exact, polish
-from deepc_inspection.planning.solvers.gurobi import Gurobi
-from deepc_inspection.planning.solvers.licence import cut_to_fit, fits
-from deepc_inspection.planning.solvers.scip import Scip
-from deepc_inspection.planning.solvers.shortlist import make_shortlist
+from deepc_inspection.p1.solvers import make_solver
+from deepc_inspection.p1.solvers.compact import Compact
+from deepc_inspection.p1.solvers.exact import Exact, polish
+from deepc_inspection.p1.solvers.gurobi import Gurobi
+from deepc_inspection.p1.solvers.licence import cut_to_fit, fits
+from deepc_inspection.p1.solvers.scip import Scip
+from deepc_inspection.p1.solvers.shortlist import make_shortlist
 
 TIME_LIMIT_S = 20.0
 TICKS = 120

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ValidationError
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.shapes import BUILT_IN
-from deepc_inspection.settings import Box, Point, Section, Settings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.section import Box, Point, Section
 from deepc_inspection.textfiles import read_text
 
 BUILT_IN_START = (10.0, 10.0, 1.0)

@@ -17,8 +17,10 @@ LAYERS = [
     {"signals", "textfiles"},
     {"settings", "tables"},
     {"geometry"},
-    {"mission_file", "prediction"},
+    {"camera", "mission_file", "prediction"},
     {"scene"},
+    {"p1"},
+    {"guidance"},
     {"planning", "vehicles"},
     {"mission"},
     {"report"},
@@ -57,7 +59,7 @@ def test_imports_point_one_way():
 
 
 def test_the_planner_cannot_see_a_plant():
-    blind = ("planning", "prediction", "scene", "geometry")
+    blind = ("planning", "guidance", "p1", "prediction", "scene", "camera", "geometry")
     assert not [path for part, path, used in INTERNAL if part in blind and used == "vehicles"]
 
 

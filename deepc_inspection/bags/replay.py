@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepc_inspection.bags.recording import Recording
-from deepc_inspection.geometry.camera import turn_between
+from deepc_inspection.camera.field_of_view import turn_between
 from deepc_inspection.onboard.navigator import consult, without_deadline
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner

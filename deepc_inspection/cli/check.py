@@ -12,9 +12,9 @@ from deepc_inspection.cli.unseen import unseen_lines
 from deepc_inspection.mission.flight import load_data
 from deepc_inspection.mission.progress import Progress
 from deepc_inspection.mission.resume import load_mission
+from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.preflight import preflight
-from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.scene.build import check_scene
 from deepc_inspection.scene.scene import Scene

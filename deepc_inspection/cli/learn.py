@@ -14,7 +14,7 @@ from deepc_inspection.prediction.flight_log import FlightLog, read_csv_log, resa
 from deepc_inspection.prediction.log_data import data_set_from_log
 from deepc_inspection.prediction.log_score import LogScore, score_log
 from deepc_inspection.prediction.predictor import Predictor
-from deepc_inspection.settings import MAX_HORIZON, DeepcSettings
+from deepc_inspection.settings.planner import MAX_HORIZON, DeepcSettings
 
 FORMAT_VERSION = 1
 BAG_SUFFIXES = (".mcap", ".db3")

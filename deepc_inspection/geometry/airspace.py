@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull, KDTree
 from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
-from deepc_inspection.settings import LimitSettings
+from deepc_inspection.settings.planner import LimitSettings
 
 # Segments are halved down to this length; one still in doubt then counts as blocked.
 FINEST_CHECK_M = 0.01

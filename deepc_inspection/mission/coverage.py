@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.geometry.camera import Camera
+from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.camera.visibility import Visibility
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.airspace import convex_hull
-from deepc_inspection.geometry.camera import Camera
-from deepc_inspection.geometry.visibility import Visibility
 from deepc_inspection.mission.flight import Flight
+from deepc_inspection.p1.problem import Halfspaces
+from deepc_inspection.p1.solvers.compact import Compact
+from deepc_inspection.p1.solvers.exact import polish
+from deepc_inspection.p1.solvers.model import Model
+from deepc_inspection.p1.solvers.paper import PaperProblem
+from deepc_inspection.p1.solvers.shortlist import make_shortlist
 from deepc_inspection.planning.limits import input_bounds
-from deepc_inspection.planning.problem import Halfspaces
-from deepc_inspection.planning.solvers.compact import Compact
-from deepc_inspection.planning.solvers.exact import polish
-from deepc_inspection.planning.solvers.model import Model
-from deepc_inspection.planning.solvers.paper import PaperProblem
-from deepc_inspection.planning.solvers.shortlist import make_shortlist
 from deepc_inspection.prediction.hankel import hankel_blocks
 from deepc_inspection.signals import POSITION
 

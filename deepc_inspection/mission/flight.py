@@ -9,9 +9,9 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.mission.progress import Progress, fingerprint
 from deepc_inspection.mission.run import Run, Tick
 from deepc_inspection.mission_file import load_settings
+from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
-from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.start import check_place, resolve_start
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.build import build_scene

@@ -4,8 +4,8 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools
 from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.p1.problem import Problem
 from deepc_inspection.planning.plan import Plan
-from deepc_inspection.planning.problem import Problem
 
 AT_REST_M = 0.15  # the longest last leg of a stop that counts as finished
 # A blind vehicle drifts, so it stops with this much more room wherever the plan offers it.

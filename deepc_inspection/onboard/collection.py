@@ -4,8 +4,8 @@ import numpy as np
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.airspace import Airspace
-from deepc_inspection.onboard.metronome import Metronome
 from deepc_inspection.onboard.sortie import NOT_ACCEPTED, Vehicle
+from deepc_inspection.onboard.tick_clock import TickClock
 from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.settings import Settings
@@ -26,7 +26,7 @@ class Collection:
 
     def __init__(self, settings: Settings, airspace: Airspace, watchdog: Watchdog, vehicle: Vehicle) -> None:
         self._settings, self._airspace, self._watchdog, self._vehicle = settings, airspace, watchdog, vehicle
-        self._metronome = Metronome(settings.deepc.period)
+        self._tick_clock = TickClock(settings.deepc.period)
         self._no_input = np.zeros(len(INPUT_NAMES[settings.vehicle.command]))
         self._command: Command | None = None
         self._collector: Collector | None = None
@@ -84,16 +84,16 @@ class Collection:
     def _begin(self, permit: int) -> None:
         self._spent_permit, self._stopping, self.fault, self.ticks = permit, False, "", 0
         self._collector = Collector(self._settings, self._watchdog.state[POSITION], self._airspace)
-        self._metronome.restart()
+        self._tick_clock.restart()
 
     def _follow(self, stamp: int) -> None:
-        if self._collector and self._metronome.is_due(stamp):
+        if self._collector and self._tick_clock.is_due(stamp):
             self._tick(self._collector, stamp)
         self._answered_stamp = stamp
 
     def _tick(self, collector: Collector, stamp: int) -> None:
-        self._metronome.take(stamp)
-        if not self._metronome.on_time:
+        self._tick_clock.take(stamp)
+        if not self._tick_clock.on_time:
             self.hold("a tick's odometry was lost or late")
         elif not collector.done:
             gimbal = self._command.gimbal if self._command else self._watchdog.gimbal

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.settings import FrameSettings
+from deepc_inspection.settings.site import FrameSettings
 from deepc_inspection.signals import ANGULAR_RATE, POSITION, VELOCITY
 
 ATTITUDE = [6, 8, 10]

@@ -15,10 +15,10 @@ from deepc_inspection.onboard.answer import STATES, TARGET_POINT, Loaded, Prepar
 from deepc_inspection.onboard.braking import room_to_brake
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.journal import Briefing, Entry, pack_scene
+from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
-from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.build import build_scene

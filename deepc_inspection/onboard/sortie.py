@@ -9,8 +9,8 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.answer import Failed, Loaded, Prepared, Solved
-from deepc_inspection.onboard.helm import Helm
 from deepc_inspection.onboard.journal import Entry, Reading
+from deepc_inspection.onboard.plan_follower import PlanFollower
 from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
@@ -48,7 +48,7 @@ class Sortie:
         ask: Callable[..., None],
         autostart: bool,
     ) -> None:
-        self.helm = Helm(settings, watchdog)
+        self.follower = PlanFollower(settings, watchdog)
         self._watchdog, self._vehicle, self._ask, self._autostart = watchdog, vehicle, ask, autostart
         self._most_braking = BRAKING_HORIZONS * settings.deepc.horizon
         self.data_set = self.fault = self.obstacle = self.outcome = ""
@@ -63,7 +63,7 @@ class Sortie:
 
     @property
     def phase(self) -> str:
-        stopping = self.helm.coasting or (self.helm.steering and self._paused and not self._stopped)
+        stopping = self.follower.coasting or (self.follower.steering and self._paused and not self._stopped)
         phases = (
             (self.outcome, self.outcome),
             (not self._loaded, "loading"),
@@ -72,7 +72,7 @@ class Sortie:
             (not self._starts, "waiting"),
             (self._paused, "paused"),
             (not self.data_set, "collecting"),
-            (not self.helm.steering, "preparing"),
+            (not self.follower.steering, "preparing"),
         )
         return next((name for applies, name in phases if applies), "inspecting")
 
@@ -114,11 +114,11 @@ class Sortie:
         return ""
 
     def react(self) -> None:
-        watchdog, helm = self._watchdog, self.helm
+        watchdog, follower = self._watchdog, self.follower
         trouble = watchdog.fault()
         if not watchdog.accepted and self._commanding:
             self._commanding = False
-            helm.release()
+            follower.release()
             self._hold(NOT_ACCEPTED)
         elif trouble and self._commanding and not self.fault:
             self._hold(trouble)
@@ -126,12 +126,16 @@ class Sortie:
             ("" if self._loaded else "the mesh is still being read")
             or trouble
             or ("" if watchdog.accepted else NOT_ACCEPTED)
-            or ("the vehicle is still stopping" if helm.coasting else "")
+            or ("the vehicle is still stopping" if follower.coasting else "")
         )
         if self._autostart and not self._starts and not self.obstacle and not self._ending:
             self._begin()
-        if self._ending and not helm.coasting and (self._stopped or not helm.steering or helm.out_of_plan):
-            helm.release()
+        if (
+            self._ending
+            and not follower.coasting
+            and (self._stopped or not follower.steering or follower.out_of_plan)
+        ):
+            follower.release()
             self.outcome = self._ending
         if self.phase == "preparing":
             self._prepare()
@@ -143,7 +147,7 @@ class Sortie:
         """Send the command in force. Until the handover the collector commands, and before a start nobody."""
         keeps_simulator_waiting = self._watchdog.lockstep and self.phase == "preparing"
         if self._commanding and self.data_set and not keeps_simulator_waiting:
-            self._vehicle.send(self._answered_stamp, self.helm.command)
+            self._vehicle.send(self._answered_stamp, self.follower.command)
 
     def answered(self, answer: Any) -> None:
         self._busy = False
@@ -151,7 +155,7 @@ class Sortie:
             self._loaded = True
         elif isinstance(answer, Prepared):
             self._first_step = answer.first_step
-            self.helm.number_from(answer.first_step, answer.first_time)
+            self.follower.number_from(answer.first_step, answer.first_time)
         elif isinstance(answer, Solved):
             self._solved(answer)
         elif isinstance(answer, Failed):
@@ -165,26 +169,26 @@ class Sortie:
         self._braking_plans = 0
 
     def _hold(self, why: str) -> None:
-        self.helm.coast()
+        self.follower.coast()
         self.fault = why
         if not self.outcome:
-            self.notes.append(f"Held after step {max(self.helm.step, 0)}: {why}.")
+            self.notes.append(f"Held after step {max(self.follower.step, 0)}: {why}.")
 
     def _prepare(self) -> None:
         if self._first_step is not None:
-            self.helm.engage()
+            self.follower.engage()
         elif not self._busy:
             self._busy = True
             self._ask("prepare", self.data_set, self._watchdog.state[POSITION])
 
     def _take_tick(self, stamp: int) -> None:
         watchdog = self._watchdog
-        if not self.helm.steering or not self.helm.is_due(stamp):
+        if not self.follower.steering or not self.follower.is_due(stamp):
             self._answered_stamp = stamp
             return
         if watchdog.lockstep and (self._busy or (watchdog.gimbal_stamp or 0) < stamp):
             return
-        reading = self.helm.tick(stamp)
+        reading = self.follower.tick(stamp)
         if self._first_step is not None and reading.tick.step >= self._first_step:
             self._vehicle.take_picture(stamp)
         self._answered_stamp = stamp
@@ -200,7 +204,7 @@ class Sortie:
             self._ask("solve", entry, new_targets)
 
     def _solved(self, solved: Solved) -> None:
-        if not self.helm.offer(solved) or solved.plan.step == self._first_step:
+        if not self.follower.offer(solved) or solved.plan.step == self._first_step:
             return
         if solved.outcome and not len(self._new_targets):
             self._ending, self._stopped = self._ending or solved.outcome, True

@@ -3,9 +3,9 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.geometry.camera import turn_between
-from deepc_inspection.planning.guidance.guide import Course
-from deepc_inspection.planning.guidance.viewpoints import Viewpoints
+from deepc_inspection.camera.field_of_view import turn_between
+from deepc_inspection.guidance.guide import Course
+from deepc_inspection.guidance.viewpoints import Viewpoints
 from deepc_inspection.planning.ledger import Ledger
 from deepc_inspection.planning.offer import Shot
 from deepc_inspection.planning.seams import Seams

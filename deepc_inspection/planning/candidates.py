@@ -3,10 +3,10 @@
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.geometry.back_face import faces_axis, incidence_faces, perpendicular
-from deepc_inspection.geometry.visibility import Visibility
+from deepc_inspection.camera.back_face import faces_axis, incidence_faces, perpendicular
+from deepc_inspection.camera.visibility import Visibility
+from deepc_inspection.p1.problem import Halfspaces, Picture, Views
 from deepc_inspection.planning.offer import Offer
-from deepc_inspection.planning.problem import Halfspaces, Picture, Views
 
 MAX_CUTS = 6
 

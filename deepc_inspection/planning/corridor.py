@@ -9,7 +9,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.airspace import Airspace
-from deepc_inspection.planning.problem import Halfspaces
+from deepc_inspection.p1.problem import Halfspaces
 
 # Planes stand this much further out than the check asks, so that sliding along one passes the check.
 BUFFER_M = 0.03

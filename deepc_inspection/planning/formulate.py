@@ -6,13 +6,13 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.guidance.guide import Course, Guide, Stop
+from deepc_inspection.p1.problem import Halfspaces, Motion, Problem, Solution, Solver
 from deepc_inspection.planning.candidates import Candidates, Cuts
 from deepc_inspection.planning.corridor import BUFFER_M, Corridor
-from deepc_inspection.planning.guidance.guide import Course, Guide, Stop
 from deepc_inspection.planning.limits import vehicle_rows
 from deepc_inspection.planning.motion import Forecast, MotionBuilder
 from deepc_inspection.planning.offer import Offer, Shot, make_offer
-from deepc_inspection.planning.problem import Halfspaces, Motion, Problem, Solution, Solver
 from deepc_inspection.planning.refine import solve_checked
 from deepc_inspection.planning.situation import Situation
 from deepc_inspection.settings import Settings

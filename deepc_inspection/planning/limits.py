@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.geometry.back_face import perpendicular
+from deepc_inspection.camera.back_face import perpendicular
+from deepc_inspection.p1.problem import IMMOVABLE, Affine
 from deepc_inspection.planning.margins import GRAVITY
-from deepc_inspection.planning.problem import IMMOVABLE, Affine
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import ANGULAR_RATE, TILT, VELOCITY
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
+from deepc_inspection.p1.problem import Affine, Halfspaces, Motion
+from deepc_inspection.p1.qp import solve_qp
 from deepc_inspection.planning.limits import Rows, hover_rows, input_bounds, vehicle_rows
-from deepc_inspection.planning.problem import Affine, Halfspaces, Motion
-from deepc_inspection.planning.qp import solve_qp
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, VELOCITY

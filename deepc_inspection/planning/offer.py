@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.geometry.back_face import incidence_room
-from deepc_inspection.planning.guidance.guide import Stop
-from deepc_inspection.planning.guidance.viewpoints import Viewpoints
+from deepc_inspection.camera.back_face import incidence_room
+from deepc_inspection.guidance.guide import Stop
+from deepc_inspection.guidance.viewpoints import Viewpoints
+from deepc_inspection.p1.problem import Picture
 from deepc_inspection.planning.margins import Margins
-from deepc_inspection.planning.problem import Picture
 
 # Leaving the next stop behind costs a return trip. Each later stop can more easily wait for the next plan.
 NEXT_STOP_URGENCY, URGENCY_DECAY = 20.0, 0.4

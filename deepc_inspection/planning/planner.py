@@ -9,20 +9,20 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.errors import PoorData
+from deepc_inspection.guidance.guide import Guide
+from deepc_inspection.p1.problem import Problem
+from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.planning.aim import Aim
 from deepc_inspection.planning.ending import Ending, Outcome, is_hover
 from deepc_inspection.planning.formulate import Formulation
-from deepc_inspection.planning.guidance.guide import Guide
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.margins import Margins
 from deepc_inspection.planning.motion import Forecast, Handling
 from deepc_inspection.planning.offer import Shot
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.preflight import beyond_any_vehicle
-from deepc_inspection.planning.problem import Problem
 from deepc_inspection.planning.retreat import Retreat
 from deepc_inspection.planning.situation import Situation, review_shots, shift_plan
-from deepc_inspection.planning.solvers import make_solver
 from deepc_inspection.planning.steering import Steering
 from deepc_inspection.planning.targets import Targets
 from deepc_inspection.prediction.dataset import DataSet

@@ -3,7 +3,7 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.planning.guidance.guide import Guide
+from deepc_inspection.guidance.guide import Guide
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.margins import GRAVITY, Margins
 from deepc_inspection.planning.targets import Targets

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.p1.problem import Picture, Problem, Solution, Solver
 from deepc_inspection.planning.candidates import Candidates
 from deepc_inspection.planning.corridor import Corridor
 from deepc_inspection.planning.motion import MotionBuilder
-from deepc_inspection.planning.problem import Picture, Problem, Solution, Solver
 
 MAX_ROUNDS = 4
 NOTHING_IN_TIME = "the solver returned nothing in time: flying the last safe plan"

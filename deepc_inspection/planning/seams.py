@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.geometry.back_face import incidence_room
-from deepc_inspection.planning.guidance.viewpoints import Viewpoints
+from deepc_inspection.camera.back_face import incidence_room
+from deepc_inspection.guidance.viewpoints import Viewpoints
 
 POINTS_PER_TARGET, MAX_POINTS = 8, 100_000
 # A point beside an open target will probably be in that one's picture anyway.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.geometry.camera import turn_between
-from deepc_inspection.planning.guidance.guide import Course, Guide
+from deepc_inspection.camera.field_of_view import turn_between
+from deepc_inspection.guidance.guide import Course, Guide
 from deepc_inspection.planning.ledger import Ledger
 from deepc_inspection.planning.offer import Shot
 from deepc_inspection.planning.situation import Situation

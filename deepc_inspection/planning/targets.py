@@ -6,7 +6,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.errors import BadInput
-from deepc_inspection.planning.guidance.viewpoints import Viewpoints
+from deepc_inspection.guidance.viewpoints import Viewpoints
 from deepc_inspection.planning.ledger import Ledger, Target
 from deepc_inspection.scene.scene import Scene
 

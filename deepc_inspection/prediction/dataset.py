@@ -10,7 +10,8 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput, PoorData
 from deepc_inspection.prediction.excitation import judge_excitation
-from deepc_inspection.settings import DeepcSettings, Settings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.planner import DeepcSettings
 from deepc_inspection.signals import INPUT_NAMES, OUTPUT_COUNT, POSITION, STATE_NAMES, CommandKind
 
 FORMAT = "deepc_inspection data set"

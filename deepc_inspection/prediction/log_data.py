@@ -10,7 +10,7 @@ from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.flight_log import FlightLog, Ticks
 from deepc_inspection.prediction.hankel import windows
 from deepc_inspection.prediction.log_score import are_position_setpoints
-from deepc_inspection.settings import MAX_SAMPLES
+from deepc_inspection.settings.planner import MAX_SAMPLES
 from deepc_inspection.signals import POSITION, VELOCITY
 
 # Along its own axis, a velocity must be within this factor of what its setpoint or its position says.

@@ -8,7 +8,7 @@ from deepc_inspection.prediction.condensed import Layout
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.hankel import windows
 from deepc_inspection.prediction.selection import RIDGES, Candidate, choose_candidate
-from deepc_inspection.settings import DeepcSettings
+from deepc_inspection.settings.planner import DeepcSettings
 from deepc_inspection.signals import POSITION, VELOCITY
 
 # Live columns fade over about this many ticks.

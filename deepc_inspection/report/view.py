@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.geometry.camera import Camera
+from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.mission.coverage import SEEN
 from deepc_inspection.mission.run import Run

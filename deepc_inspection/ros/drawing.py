@@ -8,7 +8,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.geometry.camera import Camera
+from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.onboard.answer import STATES
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.ros import messages

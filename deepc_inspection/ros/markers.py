@@ -8,7 +8,7 @@ from std_msgs.msg import UInt8MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.geometry.camera import Camera
+from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement, camera_in_body
 from deepc_inspection.onboard.journal import unpack_scene

@@ -6,7 +6,8 @@ from typing import Any
 
 from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.ros.node import InspectionNode
-from deepc_inspection.settings import Section, Settings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.section import Section
 
 
 def path_option(node: InspectionNode, name: str, description: str) -> Path | None:

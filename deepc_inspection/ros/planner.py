@@ -59,7 +59,7 @@ class PlannerNode(InspectionNode):
 
     def close(self) -> None:
         self._navigator.close()
-        self._sortie.helm.release()
+        self._sortie.follower.release()
         self._sortie.stream()
         self._display.flush()
 
@@ -113,7 +113,7 @@ class PlannerNode(InspectionNode):
         self._display.solved(solved)
 
     def _report(self) -> None:
-        sortie, helm = self._sortie, self._sortie.helm
+        sortie, follower = self._sortie, self._sortie.follower
         self._permit.publish(UInt32(data=sortie.permit))
         level, message = OK, sortie.phase
         if sortie.fault:
@@ -122,12 +122,17 @@ class PlannerNode(InspectionNode):
             level, message = WARN, f"waiting: {sortie.obstacle}"
         elif sortie.phase in ("collecting", "waiting") and not self.count_subscribers(topics.COLLECT.name):
             level, message = WARN, f"{sortie.phase}: no data_collector has appeared yet"
-        elif helm.late:
+        elif follower.late:
             level, message = WARN, f"{sortie.phase}: the solver is late, so the last safe plan is flown"
         elif sortie.phase == "inspecting":
             counts = self._display.counts
             message = f"inspecting: {counts['inspected']} of {counts['inspected'] + counts['pending']} done"
-        values = {"step": helm.step, "late_ticks": helm.late_ticks, **self._display.counts, **self._figures}
+        values = {
+            "step": follower.step,
+            "late_ticks": follower.late_ticks,
+            **self._display.counts,
+            **self._figures,
+        }
         self.diagnose(level, message, values)
 
     def _on_data_set(self, message: String) -> None:

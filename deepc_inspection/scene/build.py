@@ -16,7 +16,9 @@ from deepc_inspection.scene.scene import Scene
 from deepc_inspection.scene.structure import METRES, Structure, load_model
 from deepc_inspection.scene.targets import select_targets
 from deepc_inspection.scene.topology import subset
-from deepc_inspection.settings import Box, Settings, StructureSettings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.section import Box
+from deepc_inspection.settings.site import StructureSettings
 
 PLAUSIBLE_SIZE_M = (0.1, 2_000.0)
 SURVEY_DISTANCE_M = 10_000.0

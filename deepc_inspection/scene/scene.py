@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.camera.visibility import Visibility
 from deepc_inspection.geometry.airspace import Airspace, convex_hull
-from deepc_inspection.geometry.camera import Camera
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
-from deepc_inspection.geometry.visibility import Visibility
-from deepc_inspection.settings import LimitSettings, Settings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.planner import LimitSettings
 
 
 @dataclass(frozen=True, eq=False)

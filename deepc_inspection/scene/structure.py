@@ -11,7 +11,7 @@ from deepc_inspection.geometry.shapes import BUILT_IN
 from deepc_inspection.scene.formats import read_model
 from deepc_inspection.scene.formats.model import Model
 from deepc_inspection.scene.topology import subset
-from deepc_inspection.settings import StructureSettings
+from deepc_inspection.settings.site import StructureSettings
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 # By up axis: the rotation that turns it to z.

@@ -5,7 +5,7 @@ import numpy as np
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.scene.topology import edge_lengths, starting_at, weld
-from deepc_inspection.settings import Box
+from deepc_inspection.settings.section import Box
 
 
 def subdivide(mesh: Mesh, longest: float, region: Box | None = None) -> Mesh:

@@ -14,7 +14,8 @@ from deepc_inspection.scene.patches import find_patches
 from deepc_inspection.scene.structure import Structure
 from deepc_inspection.scene.subdivision import subdivide
 from deepc_inspection.scene.topology import edge_lengths, subset
-from deepc_inspection.settings import Box, Settings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.section import Box
 from deepc_inspection.tables import Table, read_table
 
 MAX_TARGETS = 100_000

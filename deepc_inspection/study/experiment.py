@@ -13,7 +13,8 @@ from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.build import build_scene
 from deepc_inspection.scene.scene import Scene
-from deepc_inspection.settings import CameraSettings, Settings
+from deepc_inspection.settings import Settings
+from deepc_inspection.settings.camera import CameraSettings
 from deepc_inspection.study.truth import incidences
 
 MODES = ("none", "bfe", "ray")

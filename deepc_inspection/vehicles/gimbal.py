@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.settings import GimbalSettings
+from deepc_inspection.settings.camera import GimbalSettings
 
 
 def resting_angles(settings: GimbalSettings) -> Floats:

@@ -1,0 +1,1 @@
+"""The camera and its gimbal, and the one test of what a picture shows."""

@@ -1,0 +1,66 @@
+"""The camera's pyramid, and the grid of orientations that the gimbal can give it."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
+
+
+def camera_rotation(angles: Floats) -> Floats:
+    """Rz(θz)·Ry(θy), (..., 3, 3), for angles (..., 2). Local z is the axis, local y the picture's width."""
+    cz, cy = np.moveaxis(np.cos(angles), -1, 0)
+    sz, sy = np.moveaxis(np.sin(angles), -1, 0)
+    entries = [cz * cy, -sz, cz * sy, sz * cy, cz, sz * sy, -sy, np.zeros_like(cz), cy]
+    return np.stack(entries, axis=-1).reshape(*np.shape(cz), 3, 3)
+
+
+def turn_between(start: Floats, end: Floats) -> Floats:
+    """The change of (θz, θy) that leads from `start` to `end`, with θz the short way round."""
+    turn = np.array(end - start, dtype=float)
+    turn[..., 0] = (turn[..., 0] + np.pi) % (2 * np.pi) - np.pi
+    return turn
+
+
+class Camera:
+    """Point x is in view from position p with orientation φ when Γφ (x − p) ≤ Δ.
+
+    Attributes:
+        angles: (Φ, 2), the (θz, θy) of each orientation.
+        normals: Γ, (Φ, 5, 3), outward unit normals of the four sides and the base.
+        offsets: Δ, (5,), metres.
+        axes: c, (Φ, 3).
+        reach: the distance from the apex to a corner of the base, metres.
+        max_rate: of each gimbal axis, rad/s.
+    """
+
+    def __init__(self, camera: CameraSettings, gimbal: GimbalSettings) -> None:
+        self.width, self.height = camera.footprint
+        self.range = camera.range
+        self.reach = float(np.linalg.norm([self.width / 2, self.height / 2, self.range]))
+        self.max_rate = np.inf if gimbal.max_rate is None else float(np.radians(gimbal.max_rate))
+        up, side = self.height / 2 / self.range, self.width / 2 / self.range
+        faces = np.array([[1, 0, -up], [-1, 0, -up], [0, 1, -side], [0, -1, -side], [0, 0, 1]])
+        self._faces = faces / np.linalg.norm(faces, axis=1, keepdims=True)
+        self.offsets = np.array([0, 0, 0, 0, self.range])
+
+        headings = np.arange(gimbal.yaw_steps) * 2 * np.pi / gimbal.yaw_steps
+        pitches = np.linspace(gimbal.pitch_max, gimbal.pitch_min, gimbal.pitch_steps)
+        if gimbal.pitch_steps == 1:
+            pitches = np.array([(gimbal.pitch_max + gimbal.pitch_min) / 2])
+        self.angles = np.stack(np.meshgrid(headings, np.radians(90 - pitches)), axis=-1).reshape(-1, 2)
+        self.normals = self.normals_at(self.angles)
+        self.axes = self.normals[:, 4]
+
+    def normals_at(self, angles: Floats) -> Floats:
+        """Γ, (..., 5, 3), for any angles (..., 2), on the grid or not."""
+        return self._faces @ np.swapaxes(camera_rotation(angles), -1, -2)
+
+    def corners(self, position: Floats, angles: Floats) -> Floats:
+        """The four corners of the base, (4, 3), in order round it."""
+        signs = np.array([[1, 1, 1], [1, -1, 1], [-1, -1, 1], [-1, 1, 1]])
+        return position + (signs * [self.height / 2, self.width / 2, self.range]) @ camera_rotation(angles).T
+
+    def slew_ticks(self, start: Floats, period: float) -> Ints:
+        """Ticks that the gimbal needs from angles (..., 2) to each orientation, (..., Φ)."""
+        turn = np.abs(turn_between(start[..., None, :], self.angles)).max(axis=-1)
+        return np.ceil(turn / (self.max_rate * period) - 1e-9).astype(int)

@@ -1,0 +1,116 @@
+"""Making a tour and making it better, by ruin and recreate under simulated annealing."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+from deepc_inspection.guidance.tour import Tour
+
+MOST_RUINED, PRICE_NOISE = 5, 0.2
+# With time for all targets, leaving one out costs this much even if it has no reward.
+LEFT_OUT_TICKS = 10
+
+
+def complete(tour: Tour, begin_near: Floats, most: int | None = None) -> None:
+    """Add stops, at most `most`, until nothing is missing. Each goes next to the last, to leave few gaps."""
+    centroids, last = tour.pool.centroids, begin_near
+    for _ in range(len(tour.wanted) if most is None else most):
+        if not len(missing := tour.missing):
+            break
+        target = missing[np.linalg.norm(centroids[missing] - last, axis=1).argmin()]
+        tour.cover(target)
+        last = 0.9 * last + 0.1 * centroids[target]
+    tour.drop_idle()
+
+
+def trim(tour: Tour, rewards: Floats, ticks_left: float) -> None:
+    """Drop the stops that pay least for their time until the tour fits. The last one is always tried."""
+    while len(tour.stops) > 1 and tour.ticks() > ticks_left:
+        tour.remove(int((tour.sole_worth(rewards) / (np.maximum(tour.savings(), 0) + 0.3)).argmin()))
+
+
+def improve(tour: Tour, rewards: Floats, ticks_left: float, rounds: int, heat: float = 0.0) -> Tour:
+    """The best tour found: the most reward within `ticks_left`, then the fewest ticks.
+
+    A change that is `heat` ticks worse is often accepted at first, and never at the end.
+    """
+    if not tour.stops:
+        return tour
+    # What a tick is worth when reward is at stake: so little that reward always comes first.
+    tick_worth = 0.02 * max(float(rewards[tour.wanted].mean()), 1e-9)
+
+    def cost(tour: Tour) -> float:
+        ticks, missing = tour.ticks(), tour.missing
+        lost = rewards[missing if ticks <= ticks_left else tour.wanted].sum()
+        return (
+            ticks + lost / tick_worth + LEFT_OUT_TICKS * len(missing) * (ticks + LEFT_OUT_TICKS < ticks_left)
+        )
+
+    best, best_cost = tour, cost(tour)
+    current_cost = best_cost
+    for done in range(rounds):
+        trial = _changed(tour, rewards, ticks_left)
+        trial_cost = cost(trial)
+        scale = 10 if len(tour.missing) else 1
+        if trial_cost < current_cost + scale * heat * (1 - done / rounds) * tour.rng.exponential():
+            tour, current_cost = trial, trial_cost
+            if trial_cost < best_cost:
+                best, best_cost = trial, trial_cost
+    return best
+
+
+def _changed(original: Tour, rewards: Floats, ticks_left: float) -> Tour:
+    tour, rng, pool = original.copy(), original.rng, original.pool
+    count = len(tour.stops)
+    centre, size = int(rng.integers(count)), int(rng.integers(1, MOST_RUINED + 1))
+    flexible = not tour.legs.crowded
+    kind = rng.random()
+    if kind < 0.25 and count > 2:
+        first, last = _reverse_somewhere(tour, centre)
+        if flexible and last - first < 12:
+            tour.relax(first - 1, last + 1)
+        else:
+            tour.relax(first - 1, first + 1)
+            tour.relax(last - 1, last + 1)
+        tour.drop_idle()
+    else:
+        if kind < 0.5:
+            ruined = np.arange(max(centre - size // 2, 0), min(centre + (size + 1) // 2, count))
+        else:
+            looks_at = pool.positions[tour.stops] + pool.gaze[pool.orientations[tour.stops]]
+            ruined = np.sort(np.argsort(np.linalg.norm(looks_at - looks_at[centre], axis=1))[:size])
+        for index in ruined[::-1]:
+            tour.remove(index)
+        _recreate(tour, original, rewards, 2 * size + 2)
+        tour.drop_idle()
+        if flexible and tour.stops:
+            kept = set(original.stops)
+            fresh = [index for index, stop in enumerate(tour.stops) if stop not in kept] + [ruined[0]]
+            if max(fresh) - min(fresh) < 16:
+                tour.relax(min(fresh) - 2, max(fresh) + 3)
+                tour.drop_idle()
+    trim(tour, rewards, ticks_left)
+    return tour
+
+
+def _recreate(tour: Tour, original: Tour, rewards: Floats, most: int) -> None:
+    """Cover what the ruin uncovered. If the tour had no time for some targets, offer a few of those too."""
+    rng = tour.rng
+    offered = original.shown > 0
+    if len(left_out := original.missing):
+        offered[left_out[np.argsort(-rewards[left_out] * rng.random(len(left_out)) ** 2)[:3]]] = True
+    for _ in range(most):
+        missing = tour.missing
+        if not len(missing := missing[offered[missing]]):
+            return
+        tour.cover(rng.choice(missing), noise=PRICE_NOISE)
+
+
+def _reverse_somewhere(tour: Tour, index: int) -> tuple[int, int]:
+    """A 2-opt move that joins the stop before `index` to a near one. Returns the reversed stretch."""
+    places = tour.pool.positions[tour.chain[1:-2]]
+    away = np.linalg.norm(places - places[index], axis=1) * (0.3 + tour.rng.random(len(places)))
+    away[max(index - 1, 0) : index + 2] = np.inf
+    other = len(tour.stops) if tour.rng.random() < 0.15 else int(away.argmin())
+    first, last = min(index, other), max(index, other)
+    tour.stops[first:last] = tour.stops[first:last][::-1]
+    return first, last

@@ -1,0 +1,1 @@
+"""Problem P1: its costs, its constraints and its solvers. `terms.py` lists them."""

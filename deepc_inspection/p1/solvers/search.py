@@ -1,0 +1,207 @@
+"""The default solver: an anytime search over pictures, with a small QP for each choice.
+
+It starts from the last plan and from the guidance's hints, then makes local moves: add a target, bring one
+forward, merge two pictures, turn or shift one, drop one. Last, it dives for one more.
+Every point that it holds is feasible.
+"""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.p1.problem import TOLERANCE, Picture, Problem, Solution
+from deepc_inspection.p1.solvers.choices import UNDECIDED, Choices, Pictures, Point, with_picture
+
+TICKS_PER_HINT = 2
+# A dive reopens this many pictures, tries this many orientations for each, and needs this share to gain.
+LOOSE_PICTURES, DIVE_WIDTH, WORTH_A_DIVE = 3, 2, 0.005
+CUT_SHORT = "the time limit cut the search short"
+
+
+class Search:
+    """Bounded by `max_qps` as well as by the clock, so that a seed reproduces a flight."""
+
+    def __init__(self, max_qps: int) -> None:
+        self.max_qps = max_qps
+
+    def solve(self, problem: Problem, time_limit: float) -> Solution | None:
+        return _Run(problem, self.max_qps, time.perf_counter() + time_limit).solve()
+
+
+class _Run(Choices):
+    def solve(self) -> Solution | None:
+        if (empty := self.evaluate(())) is None:
+            return None
+        best = empty
+        if len(self.views.facets):
+            best = min(self.add_in_turn(empty, self.problem.previous), self.follow_hints(empty), key=_cost)
+            best = self.descend(best)
+            if fuller := self.one_more(best):
+                best = self.descend(fuller)
+        return Solution(best.x, best.pictures, best.objective, note=CUT_SHORT if self.late else "")
+
+    def add_in_turn(self, point: Point, pictures: Pictures) -> Point:
+        """All of `pictures` if that can be flown; otherwise those that can, from the first."""
+        if (whole := self.evaluate(pictures, point)) is not None:
+            return whole
+        for picture in pictures:
+            point = self.evaluate((*point.pictures, picture), point) or point
+        return point
+
+    def follow_hints(self, empty: Point) -> Point:
+        """Keep the pictures that the guidance counts on, and find a tick for each of its own in turn."""
+        hinted = {target for hint in self.problem.hints for target in hint.targets}
+        settled = tuple(picture for picture in self.problem.previous if hinted.isdisjoint(picture.targets))
+        first = min((hint.tick for hint in self.problem.hints), default=len(empty.positions))
+        best = self.add_in_turn(empty, tuple(picture for picture in settled if picture.tick < first))
+        for hint in self.problem.hints:
+            best = min([best, *self.placements(best, hint)], key=_cost)
+        return best
+
+    def placements(self, parent: Point, hint: Picture) -> Iterator[Point]:
+        table = self.misses(parent)
+        miss = table[:, hint.targets].max(axis=1)
+        taken = {picture.tick: picture for picture in parent.pictures}
+        for tick, picture in taken.items():
+            np.maximum(miss[tick], table[tick, picture.targets].max(axis=0), out=miss[tick])
+        for tick in range(len(miss)) if self.slow_gimbal else ():
+            miss[tick, self.too_far_to_turn(parent.pictures, tick)] = np.inf
+        nearness = np.maximum(miss.min(axis=1), 0) + 0.1 * np.abs(np.arange(len(miss)) - hint.tick)
+        for tick in np.argsort(nearness)[:TICKS_PER_HINT].tolist():
+            if not np.isfinite(nearness[tick]):
+                return
+            targets = hint.targets + (taken[tick].targets if tick in taken else ())
+            for orientation in dict.fromkeys([int(miss[tick].argmin()), hint.orientation]):
+                pictures = with_picture(parent.pictures, tick, orientation, targets)
+                if (child := self.evaluate(pictures, parent)) is not None:
+                    yield child
+                    if child.x is parent.x:
+                        return
+                    break
+
+    def descend(self, best: Point) -> Point:
+        while True:
+            miss = self.misses(best)
+            best = self.harvest(best, miss)
+            for pictures in self.moves(best, miss):
+                trial = self.evaluate(pictures)
+                if trial is not None and trial.objective < best.objective - 1e-6 * (1 + abs(best.objective)):
+                    best = trial
+                    break
+                if self.spent():
+                    return best
+            else:
+                return best
+
+    def one_more(self, point: Point) -> Point | None:
+        """Fit the most valuable target left into the last tick, though the pictures before it must change."""
+        last, paid = len(point.positions) - 1, self.paid(point.pictures)
+        worth = self.views.value[:, last] * (paid == 0) * self.problem.possible[last].any(axis=1)
+        if worth.max() <= WORTH_A_DIVE * abs(point.objective):
+            return None
+        kept, loose = point.pictures[:-LOOSE_PICTURES], point.pictures[-LOOSE_PICTURES:]
+        targets, tick = (int(worth.argmax()),), last
+        chain = [Picture(last, UNDECIDED, targets)]
+        for picture in loose[::-1]:
+            tick = min(picture.tick, tick - 1)
+            chain.insert(0, Picture(tick, UNDECIDED, picture.targets))
+        if tick < 0 or (kept and kept[-1].tick >= tick):
+            return None
+        return self.dive((*kept, *chain), point.objective)
+
+    def dive(self, pictures: Pictures, to_beat: float, parent: Point | None = None) -> Point | None:
+        """Depth first over the undecided orientations, beginning where none fits yet."""
+        point = self.evaluate(pictures, parent)
+        if point is None or point.objective >= to_beat:
+            return None
+        table = self.misses(point)
+        undecided = [picture for picture in pictures if picture.orientation == UNDECIDED]
+        if not undecided:
+            return point
+        miss = {picture: table[picture.tick, picture.targets].max(axis=0) for picture in undecided}
+        tick, _, targets = worst = max(undecided, key=lambda picture: miss[picture].min())
+        for orientation in np.argsort(miss[worst])[:DIVE_WIDTH].tolist():
+            if found := self.dive(with_picture(pictures, tick, orientation, targets), to_beat, point):
+                return found
+        return None
+
+    def harvest(self, point: Point, miss: Floats) -> Point:
+        """Claim whatever the motion already shows, turning the camera where that loses nothing."""
+        pictures, shown = point.pictures, miss <= TOLERANCE
+        unpaid = self.paid(pictures) < self.views.value.T
+        for tick in np.flatnonzero((shown.any(axis=2) & unpaid).any(axis=1)).tolist():
+            gain = np.maximum(self.views.value[:, tick] - self.paid(pictures), 0)
+            held = next((picture.targets for picture in pictures if picture.tick == tick), ())
+            worth = gain @ shown[tick] * shown[tick, list(held)].all(axis=0)
+            worth[self.too_far_to_turn(pictures, tick)] = 0
+            if worth.max() > 0:
+                # Of equals, the one that holds its targets furthest inside.
+                equals = np.flatnonzero(worth >= worth.max() * (1 - 1e-9))
+                depth = np.where(shown[tick][:, equals] & (gain > 0)[:, None], miss[tick][:, equals], -np.inf)
+                orientation = int(equals[depth.max(axis=0).argmin()])
+                new = np.flatnonzero(shown[tick, :, orientation] & (gain > 0)).tolist()
+                pictures = with_picture(pictures, tick, orientation, (*held, *new))
+        return self.point(point.x, pictures)
+
+    def moves(self, point: Point, miss: Floats) -> Iterator[Pictures]:
+        """Neighbouring choices, the most promising first."""
+        pictures, value = point.pictures, self.views.value
+        paid = self.paid(pictures)
+        gain = (value - paid[:, None]).T
+        held = {picture.tick: picture for picture in pictures}
+        joint = miss.copy()
+        for tick, _, targets in pictures:
+            joint[tick] = np.maximum(miss[tick], miss[tick, list(targets)].max(axis=0))
+        # What the pictures cost in motion: the most that rearranging them can win back.
+        empty = self.solved[()]
+        strain = self.motion.cost(point.x) - (empty.objective if empty else 0)
+        ranked: list[tuple[float, int, int, tuple[int, ...], bool]] = []
+
+        def price(tick: Ints, distance: Floats) -> Floats:
+            return self.stiffness[tick] * np.maximum(distance, 0) ** 2
+
+        ticks = np.arange(len(gain))[:, None]
+        lost = np.array(
+            [paid[list(held[tick].targets)].sum() if tick in held else np.inf for tick in range(len(gain))]
+        )
+        for table, loss, replace in ((joint, 0, False), (miss, lost[:, None], True)):
+            distance = table.min(axis=2)
+            promise = np.where(gain > 0, gain - loss - price(ticks, distance), -np.inf)
+            # A far view is seldom feasible, however much it pays.
+            promise /= 1 + 4 * np.clip(distance, 0, 100) ** 2
+            for flat in np.argsort(-promise, axis=None)[: min((promise > 0).sum(), 24)].tolist():
+                tick, target = divmod(flat, promise.shape[1])
+                ranked.append(
+                    (promise[tick, target], tick, int(table[tick, target].argmin()), (target,), replace)
+                )
+        for tick, orientation, targets in pictures:
+            group = list(targets)
+            if miss[tick, group, orientation].max() < -1e-4 or strain < 1e-4 * paid.sum():
+                continue
+            for to in range(max(tick - 1, 0), min(tick + 2, len(gain))):
+                distance = (miss if to == tick else joint)[to, group].max(axis=0)
+                if to == tick:
+                    distance[orientation] = np.inf
+                for turned in np.argsort(distance)[:2].tolist():
+                    promise = strain + gain[to, group].sum()
+                    if promise > 0 and np.isfinite(distance[turned]):
+                        ranked.append(
+                            (
+                                0.5 * promise / (1 + 4 * max(distance[turned], 0) ** 2),
+                                to,
+                                turned,
+                                targets,
+                                False,
+                            )
+                        )
+            if strain > paid[group].sum():
+                ranked.append((0.3 * (strain - paid[group].sum()), tick, orientation, (), True))
+        for _, tick, orientation, targets, replace in sorted(ranked, reverse=True):
+            kept = held[tick].targets if tick in held and not replace else ()
+            yield with_picture(pictures, tick, orientation, kept + targets)
+
+
+def _cost(point: Point) -> float:
+    return point.objective
