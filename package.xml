@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>deepc_inspection</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Data-driven predictive planning and control for aerial 3D inspection</description>
   <maintainer email="maintainers@users.noreply.deepcinspection.example">Deepcinspection maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

@@ -31,7 +31,7 @@ EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="Data-driven predictive planning and control for aerial 3D inspection",
     maintainer="Deepcinspection maintainers",
     maintainer_email="maintainers@users.noreply.deepcinspection.example",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from deepc_inspection.report import write_report
     from deepc_inspection.settings import Settings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BadInput",

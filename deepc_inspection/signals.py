@@ -7,6 +7,10 @@ from deepc_inspection.arrays import Floats
 
 CommandKind = Literal["wrench", "velocity"]
 
+GRAVITY = 9.81  # m/s²
+# About how long an autopilot takes to close a step in its velocity setpoint. docs/paper.md has its worth.
+AUTOPILOT_RESPONSE_S = 0.55
+
 STATE_NAMES = (
     "x", "vx", "y", "vy", "z", "vz", "roll", "roll_rate", "pitch", "pitch_rate", "yaw", "yaw_rate",
 )  # fmt: skip

@@ -16,7 +16,7 @@ LAYERS = [
     {"arrays", "errors", "threads"},
     {"signals", "textfiles"},
     {"settings", "tables"},
-    {"geometry"},
+    {"command_kinds", "geometry"},
     {"camera", "mission_file", "prediction"},
     {"scene"},
     {"p1"},

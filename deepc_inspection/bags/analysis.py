@@ -8,6 +8,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.bags.recording import Recording, read_recording
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.run import Run
 from deepc_inspection.mission.run_folder import DATA_FILE, write_run_folder
 from deepc_inspection.onboard import topics
@@ -44,7 +45,7 @@ def to_run(recording: Recording) -> Run:
         notes.append("The bag lacks some of the simulator's true states, so measured ones are shown.")
     flown = true or flown
     track = None
-    if before.settings.vehicle.command != "wrench":
+    if kind_of(before.settings).moves_between_ticks:
         track = np.vstack([*before.track, *(reading.track for reading in flown)])
         track = track[track[:, 0] >= (before.ticks or [flown[0].tick])[0].time]
     first_plan = recording.entries[0].readings[-1].tick

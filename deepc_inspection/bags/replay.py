@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepc_inspection.bags.recording import Recording
-from deepc_inspection.camera.field_of_view import turn_between
-from deepc_inspection.onboard.navigator import consult, without_deadline
+from deepc_inspection.camera.pose import turn_between
+from deepc_inspection.mission.life_cycle import without_deadline
+from deepc_inspection.onboard.navigator import consult
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
 from deepc_inspection.settings import Settings

@@ -3,22 +3,8 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.pose import camera_rotation, turn_between
 from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
-
-
-def camera_rotation(angles: Floats) -> Floats:
-    """Rz(θz)·Ry(θy), (..., 3, 3), for angles (..., 2). Local z is the axis, local y the picture's width."""
-    cz, cy = np.moveaxis(np.cos(angles), -1, 0)
-    sz, sy = np.moveaxis(np.sin(angles), -1, 0)
-    entries = [cz * cy, -sz, cz * sy, sz * cy, cz, sz * sy, -sy, np.zeros_like(cz), cy]
-    return np.stack(entries, axis=-1).reshape(*np.shape(cz), 3, 3)
-
-
-def turn_between(start: Floats, end: Floats) -> Floats:
-    """The change of (θz, θy) that leads from `start` to `end`, with θz the short way round."""
-    turn = np.array(end - start, dtype=float)
-    turn[..., 0] = (turn[..., 0] + np.pi) % (2 * np.pi) - np.pi
-    return turn
 
 
 class Camera:

@@ -1,10 +1,14 @@
-"""Whether a picture shows a facet, in each of the three visibility modes."""
+"""The one test of whether a picture shows a facet, and if not, why."""
+
+from enum import IntEnum
 
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.camera.back_face import faces_axis, incidence_room, perpendicular
 from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.camera.incidence import Incidence
+from deepc_inspection.camera.pose import Pose
+from deepc_inspection.geometry.halfspaces import bases, unit
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.settings.camera import VisibilitySettings
@@ -13,52 +17,85 @@ from deepc_inspection.settings.camera import VisibilitySettings
 SINGLE_RAY_MARGIN_M = 0.03
 
 
+class View(IntEnum):
+    """The first test that a view fails."""
+
+    NOT_FRAMED = 1
+    OBLIQUE = 2
+    HIDDEN = 3
+    SEEN = 4
+
+
 class Visibility:
     """Queries pair Q facets with Q eyes, (Q, 3), or with one.
 
     A `margin`, in metres, asks for a view that holds wherever the eye really is within that distance.
+
+    Attributes:
+        centroids, normals: s_i and n_i, (F, 3).
+        conditions: the convex conditions on where the eye is, under the verdict for failing each.
     """
 
     def __init__(self, structure: Mesh, solid: Surface, camera: Camera, settings: VisibilitySettings) -> None:
-        self.structure, self.solid, self.camera = structure, solid, camera
-        self.mode = settings.mode
-        self.max_incidence = float(np.radians(settings.max_incidence))
-        self.whole_facet = settings.points == "vertices"
+        self.structure, self.solid, self.camera, self._settings = structure, solid, camera, settings
+        self.centroids, self.normals = structure.centroids, structure.normals
+        self.whole_facet, self._casts_rays = settings.points == "vertices", settings.mode == "ray"
+        # A ray to the pyramid's corner leans this far from its axis. A little more keeps it off the facet.
+        corner = np.sqrt(1 - (camera.range / camera.reach) ** 2) + 1e-3
+        self._most_cosine = {"bfe": 0.0, "cone": -corner}.get(settings.mode, np.inf)
+        self.eliminates_back_faces = settings.mode != "none"
+        incidence = Incidence(np.radians(settings.max_incidence))
+        self.conditions = {View.OBLIQUE: incidence} if self._casts_rays else {}
+
+    def of_points(self, points: Floats, normals: Floats) -> "Visibility":
+        """The test on the real ray, for points of the surface, (P, 3), that take the place of the facets."""
+        strict = self._settings.model_copy(update={"mode": "ray", "points": "centroid"})
+        other = Visibility(self.structure, self.solid, self.camera, strict)
+        other.centroids, other.normals = points, normals
+        return other
+
+    def judge(self, facets: Ints, pose: Pose, margin: float = 0.0) -> Ints:
+        """The `View` of each facet in a picture taken from `pose`."""
+        eyes = np.broadcast_to(pose.position, (len(facets), 3))
+        views = self.framing(facets, eyes, self.camera.normals_at(pose.angles), margin)
+        left = np.flatnonzero(views == View.SEEN)
+        views[left[~self.unhidden(facets[left], eyes[left], margin)]] = View.HIDDEN
+        return views
+
+    def sees(self, facets: Ints, pose: Pose, margin: float = 0.0) -> Bools:
+        return self.judge(facets, pose, margin) == View.SEEN
+
+    def framing(self, facets: Ints, eyes: Floats, faces: Floats, margin: float) -> Ints:
+        """`judge` short of casting rays, for pyramids with normals `faces`, (Q, 5, 3) or (5, 3)."""
+        views, normals = np.full(len(facets), View.SEEN), self.normals[facets]
+        for verdict, condition in reversed(self.conditions.items()):
+            views[condition.room(normals, eyes - self.centroids[facets]) < margin] = verdict
+        views[~self.facing(normals, faces[..., 4, :])] = View.OBLIQUE
+        depths = np.einsum("...kd,...cd->...ck", faces, self.marks(facets) - eyes[:, None])
+        views[(depths > self.camera.offsets - margin).any(axis=(1, 2))] = View.NOT_FRAMED
+        return views
+
+    def facing(self, normals: Floats, axes: Floats) -> Bools:
+        """The paper's b, cφ · n_i ≤ 0, as the mode has it. A facet with no area faces nothing."""
+        return (np.einsum("...d,...d->...", normals, axes) <= self._most_cosine) & normals.any(axis=-1)
+
+    def frame_offsets(self, facets: Ints, origin: Floats) -> Floats:
+        """(I, Φ, 5): facet i is in pyramid φ when −Γφ p is at most this, with p measured from `origin`."""
+        depths = np.einsum("fkd,icd->icfk", self.camera.normals, self.marks(facets) - origin)
+        return self.camera.offsets - depths.max(axis=1)
 
     def marks(self, facets: Ints) -> Floats:
         """The points of each facet that must be in view: (Q, 1, 3) centroids or (Q, 3, 3) vertices."""
         if self.whole_facet:
             return self.structure.vertices[self.structure.faces[facets]]
-        return self.structure.centroids[facets, None]
-
-    def sees(self, facets: Ints, eyes: Floats, angles: Floats, margin: float = 0.0) -> Bools:
-        """Whether the camera, at `eyes` with (θz, θy) `angles`, shows each facet."""
-        if not len(facets):
-            return np.zeros(0, dtype=bool)
-        eyes = np.broadcast_to(eyes, (len(facets), 3))
-        seen = self.framed(facets, eyes, self.camera.normals_at(angles), margin)
-        seen[seen] = self.unhidden(facets[seen], eyes[seen], margin)
-        return seen
-
-    def framed(self, facets: Ints, eyes: Floats, faces: Floats, margin: float) -> Bools:
-        """In the pyramid with normals `faces`, (Q, 5, 3) or (5, 3), and not eliminated as a back face."""
-        depth = faces @ (self.marks(facets) - eyes[:, None]).swapaxes(1, 2)
-        framed = (depth <= self.camera.offsets[:, None] - margin).all(axis=(1, 2))
-        framed &= self.structure.areas[facets] > 0
-        normals = self.structure.normals[facets]
-        if self.mode == "bfe":
-            return framed & faces_axis(normals, faces[..., 4, :])
-        if self.mode == "ray":
-            to_eye = eyes - self.structure.centroids[facets]
-            return framed & (incidence_room(normals, to_eye, self.max_incidence) >= margin)
-        return framed
+        return self.centroids[facets, None]
 
     def unhidden(self, facets: Ints, eyes: Floats, margin: float) -> Bools:
         """Line of sight, which only the ray mode asks for."""
         clear = np.ones(len(facets), dtype=bool)
-        if self.mode != "ray" or not len(facets):
+        if not self._casts_rays or not len(facets):
             return clear
-        centroids = self.structure.centroids[facets]
+        centroids = self.centroids[facets]
         lines = [(eyes, centroids)]
         if self.whole_facet:
             # Just inside each corner: the corner itself belongs to the neighbours too.
@@ -70,15 +107,8 @@ class Visibility:
         return clear
 
 
-def _ring_round(eyes: Floats, points: Floats, radius: float) -> list[Floats]:
-    """Eyes moved across their lines of sight: six by `radius`, and three by half of it."""
-    sight = (points - eyes) / np.maximum(np.linalg.norm(points - eyes, axis=1, keepdims=True), 1e-12)
-    first = perpendicular(sight, np.array([0.3, 0.2, 1.0]))
-    second = np.cross(sight, first)
-    spokes = [(radius, angle) for angle in range(0, 360, 60)] + [
-        (radius / 2, angle) for angle in (30, 150, 270)
-    ]
-    return [
-        eyes + length * (np.cos(np.radians(angle)) * first + np.sin(np.radians(angle)) * second)
-        for length, angle in spokes
-    ]
+def _ring_round(eyes: Floats, points: Floats, radius: float) -> Floats:
+    """(9, Q, 3): eyes moved across their lines of sight, six by `radius` and three by half of it."""
+    angles, lengths = np.radians([0, 180, 60, 240, 120, 300, 30, 150, 270]), np.repeat([1, 0.5], [6, 3])
+    spokes = radius * lengths[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    return eyes + (spokes @ bases(unit(points - eyes), np.array([0.3, 0.2, 1.0]))[:, :2]).swapaxes(0, 1)

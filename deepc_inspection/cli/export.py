@@ -9,7 +9,7 @@ from deepc_inspection.mission.flight import Flight
 from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.p1.solvers.model_files import lp_text, mps_text
-from deepc_inspection.p1.solvers.paper import paper_model
+from deepc_inspection.p1.terms import paper_model
 
 WRITERS = {".lp": lp_text, ".mps": mps_text}
 

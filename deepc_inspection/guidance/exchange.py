@@ -9,8 +9,9 @@ import numpy as np
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.guidance.tour import Tour
 
-NEAR_STOPS, MAX_OPTIONS, TRIED_PAIRS = 6, 1200, 160
-# How much shorter than the best the tour is kept, and what a tick costs, in typical stops' weights.
+# A move weighs this many places in the tour, viewpoints of the target, and pairs of the two.
+NEAR_VISITS, MAX_OPTIONS, TRIED_PAIRS = 6, 1200, 160
+# How much shorter than the best the tour is kept, and what a tick costs, in typical visits' weights.
 SHORTER_BY_TICKS, TICK_PRICE = 0.3, 0.5
 # A picture that was just added or dropped stays so for this many moves.
 TABU_MOVES = 2
@@ -28,13 +29,13 @@ def exchange(tour: Tour, weights: Floats, moves: int) -> Tour:
             tour.drop_idle()
             if (ticks := tour.ticks()) < best_ticks:
                 best, best_ticks = tour.copy(), ticks
-        if ticks > best_ticks - SHORTER_BY_TICKS and len(tour.stops) > 1:
+        if ticks > best_ticks - SHORTER_BY_TICKS and len(tour.visits) > 1:
             savings = tour.savings()
-            recent = [changed_at.get(stop, -np.inf) >= move - TABU_MOVES for stop in tour.stops]
+            recent = [changed_at.get(visit, -np.inf) >= move - TABU_MOVES for visit in tour.visits]
             index = int(
                 (tour.sole_worth(weights) / np.maximum(savings, 0.05) + 1e12 * np.array(recent)).argmin()
             )
-            changed_at[tour.stops[index]] = move
+            changed_at[tour.visits[index]] = move
             tour.remove(index)
             ticks -= savings[index]
             missing = tour.missing
@@ -50,21 +51,21 @@ def exchange(tour: Tour, weights: Floats, moves: int) -> Tour:
 def _show(
     tour: Tour, target: int, weights: Floats, tick_price: float, changed_at: dict[int, int], move: int
 ) -> float:
-    """Show `target` with a new picture, in place of a near stop or between two. Gives the added ticks."""
-    pool, chain = tour.pool, tour.chain
+    """Show `target` with a new picture, in place of a near visit or between two. Gives the added ticks."""
+    viewpoints, chain = tour.viewpoints, tour.chain
     options, before, after = _likely_places(tour, chain, target)
     replaced = np.where(after - before == 2, chain[before + 1], -1)
     added = _added_ticks(tour, chain, options, before, after)
-    targets, starts = pool.contents(options)
+    targets, starts = viewpoints.contents(options)
     owner = np.repeat(replaced, np.diff(starts, append=len(targets)))
     shown = tour.shown[targets]
-    counts = tour.wanted[targets] & ((shown == 0) | ((shown == 1) & (tour.stop_sum[targets] == owner)))
+    counts = tour.wanted[targets] & ((shown == 0) | ((shown == 1) & (tour.visit_sum[targets] == owner)))
     gain = np.add.reduceat(weights[targets] * counts, starts)
-    gain -= np.where(replaced >= 0, tour.sole_worth(weights)[np.minimum(before - 1, len(tour.stops) - 1)], 0)
+    gain -= np.where(replaced >= 0, tour.sole_worth(weights)[np.minimum(before - 1, len(tour.visits) - 1)], 0)
     score = gain - tick_price * added
     for choice in np.argsort(-score)[:10].tolist():
         new, old = int(options[choice]), int(replaced[choice])
-        if all(changed_at.get(stop, -np.inf) < move - TABU_MOVES for stop in (new, old)):
+        if all(changed_at.get(visit, -np.inf) < move - TABU_MOVES for visit in (new, old)):
             if old >= 0:
                 tour.remove(before[choice] - 1)
             tour.insert(before[choice] - 1, new)
@@ -75,19 +76,22 @@ def _show(
 
 def _likely_places(tour: Tour, chain: Ints, target: int) -> tuple[Ints, Ints, Ints]:
     """Viewpoints of `target`, each with the two entries of `chain` that it lies about half way between."""
-    pool = tour.pool
-    options = pool.showing(target)
+    viewpoints = tour.viewpoints
+    options = viewpoints.showing(target)
     if len(options) > MAX_OPTIONS:
         options = options[tour.rng.integers(len(options), size=MAX_OPTIONS)]
-    centre = pool.positions[options[:20]].mean(axis=0)
-    places, eyes = pool.positions[chain] - centre, pool.coordinates.take(options, axis=1) - centre[:, None]
-    near = 2 + np.argsort((places[2:-2] ** 2).sum(axis=1))[:NEAR_STOPS]
+    centre = viewpoints.positions[options[:20]].mean(axis=0)
+    places, eyes = (
+        tour.legs.positions[chain] - centre,
+        tour.legs.coordinates.take(options, axis=1) - centre[:, None],
+    )
+    near = 2 + np.argsort((places[2:-2] ** 2).sum(axis=1))[:NEAR_VISITS]
     before = np.concatenate([near - 1, near, near[:1] - 1])
     after = np.concatenate([near + 1, near + 1, near[:1]])
     straight_on = 2 * places[before] - places[before - 1]
     middles = (places[before] + np.where(np.isnan(places[after]), straight_on, places[after])) / 2
     off = (middles**2).sum(axis=1)[:, None] - 2 * middles @ eyes + (eyes**2).sum(axis=0)
-    off[len(near) :] *= 2  # an extra stop pays less often than an exchanged one
+    off[len(near) :] *= 2  # an extra visit pays less often than an exchanged one
     # Every seventh pair is enough to find about where to cut.
     sample = off.ravel()[::7]
     rank = min(TRIED_PAIRS // 7, len(sample) - 1)

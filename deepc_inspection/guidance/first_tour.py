@@ -5,43 +5,45 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.guidance.exchange import exchange
 from deepc_inspection.guidance.improve import complete, improve, trim
-from deepc_inspection.guidance.squeeze import squeeze
+from deepc_inspection.guidance.legs import NOW
+from deepc_inspection.guidance.sampler import Sampler
+from deepc_inspection.guidance.shorten import shorten
 from deepc_inspection.guidance.tour import Tour
 
-# Work for rough tours of these many stops; in between it is interpolated.
-STOPS = (0, 8, 45, 100, 250, 1000)
-ROUNDS = (80, 80, 450, 1000, 2500, 2500)
-EXCHANGES = (0, 1000, 6000, 6500, 8500, 20_000)
-SQUEEZE_STEPS = (0, 300, 1900, 1900, 2300, 6000)
-# Poses added round the stops between stages: for one stop, and at most.
-NEARBY_POSES, MAX_NEARBY_POSES = 60, 12_000
-# The share of the rounds, the heat in ticks, and the spread of the added poses in strides.
-STAGES = ((0.5, 0.5, 0.0), (0.25, 0.2, 0.3), (0.25, 0.05, 0.15))
-CROWDED_STAGES, CROWDED_SPREAD = 3, 0.2
-# Rough tours are compared while their stops come to fewer than this in all, after this share of the work.
-RIVAL_STOPS, MAX_RIVALS, TRIAL_SHARE = 320, 8, 0.15
+# By the viewpoints in a rough tour: the rounds of `improve`, the moves of `exchange` and the steps of
+# `shorten` beyond which each gains little. In between they are interpolated.
+WORK = np.array([
+    (0, 80, 0, 0), (8, 80, 1000, 300), (45, 450, 6000, 1900), (100, 1000, 6500, 1900),
+    (250, 2500, 8500, 2300), (1000, 2500, 20_000, 6000),
+])  # fmt: skip
 
 
-def first_tour(empty: Tour, rewards: Floats, ticks_left: float, effort: float) -> Tour:
-    tour = _rough(empty, empty.pool.positions[empty.chain[1]])
-    if tour.stops and tour.legs.crowded and effort:
-        share = effort * tour.pool.affordable**0.5
-        moves, steps = (share * _work(table, tour) for table in (EXCHANGES, SQUEEZE_STEPS))
-        tour = _best_shape(empty, tour, TRIAL_SHARE * moves, TRIAL_SHARE * steps)
-        tour = _polish_crowded(tour, moves, steps)
-    trim(tour, rewards, ticks_left)
-    if not tour.stops or (tour.legs.crowded and not len(tour.missing)):
+def first_tour(empty: Tour, sampler: Sampler, rewards: Floats, ticks_left: float, effort: float) -> Tour:
+    """The work goes where it pays: to the order while pictures hold few targets, and from four to eight
+    targets a picture more and more to exchanging them and sliding them together."""
+    tour = _rough(empty, empty.legs.positions[NOW])
+    if not tour.visits:
         return tour
-    rounds = effort * _work(ROUNDS, tour)
-    for share, heat, spread in STAGES:
+    rounds, moves, steps = (effort * np.interp(len(tour.visits), WORK[:, 0], work) for work in WORK.T[1:])
+    shared = float(np.clip(tour.viewpoints.overlap / 4 - 1, 0, 1))
+    moves, steps = (shared * tour.viewpoints.affordable**0.5 * work for work in (moves, steps))
+    tour = _best_shape(empty, tour, 0.15 * moves, 0.15 * steps)
+    weights = np.ones(len(tour.wanted))
+    for _ in range(3 * (moves >= 3)):
+        _draw_near(tour, sampler, 240, 0.2)
+        tour = exchange(tour, weights, int(moves / 3))
+        untangled = tour.copy()
+        untangled.untangle()
+        tour = min(tour, untangled, key=Tour.ticks)
+    tour = shorten(tour, steps)
+    trim(tour, rewards, ticks_left)
+    rounds *= 1 if len(tour.missing) else 1 - shared
+    # The share of the rounds, the heat in ticks, and the spread of the added poses in strides.
+    for share, heat, spread in ((0.5, 0.5, 0.0), (0.25, 0.2, 0.3), (0.25, 0.05, 0.15)):
         if spread and rounds:
-            _add_nearby(tour, NEARBY_POSES, spread)
+            _draw_near(tour, sampler, 60, spread)
         tour = improve(tour, rewards, ticks_left, int(share * rounds), heat)
     return tour
-
-
-def _work(table: tuple[int, ...], tour: Tour) -> float:
-    return float(np.interp(len(tour.stops), STOPS, table))
 
 
 def _rough(empty: Tour, begin_near: Floats) -> Tour:
@@ -52,26 +54,16 @@ def _rough(empty: Tour, begin_near: Floats) -> Tour:
 
 
 def _best_shape(empty: Tour, tour: Tour, moves: float, steps: float) -> Tour:
-    """Polishing keeps a tour's overall shape, so a short tour is tried in several."""
-    if (count := min(RIVAL_STOPS // len(tour.stops), MAX_RIVALS)) < MAX_RIVALS / 2:
+    """Exchanges keep a tour's overall shape, so a short tour is tried in four to eight."""
+    if (count := min(320 // len(tour.visits), 8)) < 4 or moves < 1:
         return tour
-    places = empty.rng.choice(empty.pool.centroids[empty.wanted], count - 1)
+    places = empty.rng.choice(empty.viewpoints.centroids[empty.wanted], count - 1)
     rivals = [tour, *(_rough(empty, place) for place in places)]
     tried = (exchange(rival, np.ones(len(tour.wanted)), int(moves)) for rival in rivals)
-    return min((squeeze(rival, steps) for rival in tried), key=Tour.ticks)
+    return min((shorten(rival, steps) for rival in tried), key=Tour.ticks)
 
 
-def _polish_crowded(tour: Tour, moves: float, steps: float) -> Tour:
-    weights = np.ones(len(tour.wanted))
-    for _ in range(CROWDED_STAGES):
-        _add_nearby(tour, 4 * NEARBY_POSES, CROWDED_SPREAD)
-        tour = exchange(tour, weights, int(moves / CROWDED_STAGES))
-        untangled = tour.copy()
-        untangled.untangle()
-        tour = min(tour, untangled, key=Tour.ticks)
-    return squeeze(tour, steps)
-
-
-def _add_nearby(tour: Tour, count: int, strides: float) -> None:
-    count = int(min(count, tour.pool.affordable * MAX_NEARBY_POSES / len(tour.stops)))
-    tour.pool.add_near(np.array(tour.stops), count, strides * tour.legs.stride)
+def _draw_near(tour: Tour, sampler: Sampler, count: int, strides: float) -> None:
+    count = int(min(count, tour.viewpoints.affordable * 12_000 / len(tour.visits)))
+    sampler.draw_near(np.array(tour.visits), count, strides * tour.legs.stride)
+    tour.legs.refresh()

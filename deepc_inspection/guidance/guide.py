@@ -1,66 +1,40 @@
-"""The cost-to-go: keeps a tour up to date, and says what it asks of the next N ticks."""
-
-from dataclasses import dataclass
-from typing import NamedTuple
+"""The guidance as the planner sees it: targets go in, and each tick a cost-to-go comes out."""
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.camera.pose import turn_between
 from deepc_inspection.camera.visibility import Visibility
 from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.guidance.candidates import Wanted, choose_candidates
+from deepc_inspection.guidance.course import Course
 from deepc_inspection.guidance.first_tour import first_tour
-from deepc_inspection.guidance.improve import complete, improve, trim
 from deepc_inspection.guidance.legs import Legs
 from deepc_inspection.guidance.roadmap import Roadmap
+from deepc_inspection.guidance.route import Route
+from deepc_inspection.guidance.sampler import Sampler
+from deepc_inspection.guidance.stalls import Stalls
 from deepc_inspection.guidance.tour import Tour
-from deepc_inspection.guidance.viewpoints import BEFORE, END, NOW, Viewpoints
-from deepc_inspection.planning.margins import Margins
+from deepc_inspection.guidance.viewpoints import Viewpoints
+from deepc_inspection.p1.handling import Handling
+from deepc_inspection.p1.problem import Pictures
+from deepc_inspection.p1.situation import CostToGo, LastPlan
+from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.settings import Settings
 
-# Each tick refits this many stops to the vehicle's motion, or, once in so many, tries a larger change.
-REFITTED_STOPS, CHANGE_EVERY = 5, 3
-# New stops that one tick may add, so that a flood of new targets cannot make it late.
-STOPS_PER_TICK = 20
-# A leg that is this much over a whole number of ticks still fits in them: its pictures can shift a little.
-ABSORBED_TICKS = 0.35
-# A squeezed tour is known to be flyable. An estimate must promise this much more to replace it.
-SURE_GAIN_TICKS = 0.7
-
-
-class Stop(NamedTuple):
-    """A picture that the tour expects `ticks` after the vehicle's committed position."""
-
-    ticks: float
-    position: Floats
-    orientation: int
-    targets: Ints
-
-
-@dataclass(frozen=True)
-class Course:
-    """The start of the tour: a free path, timed in ticks from the committed position, and its stops."""
-
-    corners: Floats
-    times: Floats
-    stops: tuple[Stop, ...] = ()
-
-    def first_straight(self) -> "Course":
-        """Only as far as the first corner: slow, but it gets through wherever there is a way."""
-        if len(self.times) < 2:
-            return self
-        stops = tuple(stop for stop in self.stops[:1] if stop.ticks <= self.times[1] + 1e-6)
-        return Course(self.corners[:2], self.times[:2], stops)
-
-    def at(self, ticks: Floats) -> Floats:
-        """Positions, (..., 3). The course waits at its end."""
-        return np.stack([np.interp(ticks, self.times, axis) for axis in self.corners.T], axis=-1)
+# Being a whole stride off the course costs this many pictures' rewards at the first tick that can be
+# steered, and less at each later one, which later plans can still put right.
+PULL, PULL_DECAY = 12.0, 0.65
+# Leaving the next picture behind costs a return trip. Each later one can more easily wait for the next plan.
+URGENCY, URGENCY_DECAY = 20.0, 0.4
 
 
 class Guide:
-    """Targets are numbered in the order they were added.
+    """Targets are numbered in the order they were added. Add them to `viewpoints`, find their views
+    with `sampler`, then call `prepare`.
 
     Attributes:
-        remaining: the estimated ticks to the tour's end.
+        failed: the targets that the last `cost_to_go` gave up.
     """
 
     def __init__(
@@ -70,129 +44,151 @@ class Guide:
         settings: Settings,
         start: Floats,
         margins: Margins,
-        agility: Floats,
+        handling: Handling,
     ) -> None:
-        camera, period = visibility.camera, settings.deepc.period
-        rng = np.random.default_rng([settings.mission.seed, 1])
-        self._period = period
-        self.roadmap = Roadmap(airspace, start, camera.reach, margins.clearance + 0.04)
-        self.viewpoints = Viewpoints(visibility, self.roadmap, margins.view + 0.005, rng)
-        slew = camera.slew_ticks(camera.angles, period) if camera.max_rate < np.inf else None
-        closed = settings.mission.return_to_start
-        limits, vertical = settings.limits, None
-        if limits.climb or limits.descent:
-            vertical = (limits.climb or limits.speed) * period, (limits.descent or limits.speed) * period
-        if not closed:
-            self.viewpoints.positions[END] = np.nan
-        self.legs = Legs(
-            self.viewpoints, self.roadmap, margins.speed * period, agility, slew, closed, vertical
+        self._settings, self._airspace, self._lead = settings, airspace, handling.lead
+        self._rng = np.random.default_rng([settings.mission.seed, 1])
+        roadmap = Roadmap(airspace, start, visibility.camera.reach, margins.clearance + 0.04)
+        self.viewpoints = Viewpoints(visibility, roadmap, margins.view + 0.005)
+        self.sampler = Sampler(self.viewpoints, self._rng)
+        self._legs = Legs(self.viewpoints, settings, margins.speed, handling.agility)
+        self._home = start if settings.mission.return_to_start else None
+        self.stalls = Stalls(settings.deepc.horizon)
+        self._hold_at: Floats | None = None
+        self._due: set[int] = set()
+        self._slipped: list[int] = []
+        self.failed: list[int] = []
+
+    def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float, effort: float) -> float:
+        """Make the first tour, from a hover at the start. Gives the ticks that it should take."""
+        self._legs.refresh()
+        tour = Tour(self._legs, self._rng)
+        tour.want(wanted.copy())
+        self._route = Route(first_tour(tour, self.sampler, rewards, ticks_left, effort))
+        return self._route.remaining
+
+    def reset(self) -> None:
+        """The vehicle may be somewhere else now."""
+        self._hold_at = None
+        self.stalls.progressed()
+
+    def is_home(self, last: LastPlan, margins: Margins) -> bool:
+        """Whether the mission may end where the vehicle is."""
+        if self._home is None or self.stalls.lost:
+            return True
+        return bool(
+            np.linalg.norm(last.positions[self._lead - 1] - self._home) <= 1e-3 + 2 * margins.clearance
         )
-        self._tour = Tour(self.legs, rng)
-        self._paths: dict[tuple[int, int], Floats] = {}
-        self._way, self._updates = start[None], 0
-        self.remaining = 0.0
 
-    def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float, effort: float) -> None:
-        """Make the first tour, from a hover at the start."""
-        self._tour.want(wanted)
-        self._tour = first_tour(self._tour, rewards, ticks_left, effort)
-        self.remaining = self._tour.ticks()
+    def cost_to_go(
+        self,
+        position: Floats,
+        last: LastPlan,
+        margins: Margins,
+        open_targets: Bools,
+        rewards: Floats,
+        ticks_left: float,
+        hold: bool,
+    ) -> CostToGo:
+        """For a vehicle that was measured at `position`. With `hold` it asks for a hover."""
+        wanted, self.failed = open_targets.copy(), []
+        wanted[[target for picture in last.settled for target in picture.targets]] = False
+        homeward = self._home is not None and not self.stalls.lost and not hold
+        if hold or not (wanted.any() or (homeward and not self.is_home(last, margins))):
+            self.stalls.progressed()
+            self._hold_at = last.positions[self._lead] if self._hold_at is None else self._hold_at
+            course = Course.stay(self._home if homeward and self._home is not None else self._hold_at)
+        else:
+            self._hold_at = None
+            course = self._follow_tour(position, last, margins, wanted, rewards, ticks_left)
+        # A picture on the side could hold a struggling plan's tail where it is, for ever one tick away.
+        return self._price(course, last, margins, wanted & (not hold and not self.stalls.struggling), rewards)
 
-    def move_to(self, motion: Floats, orientation: int, speed: float) -> None:
-        """Begin the tour here. `motion`, (2, 3), is the committed position's forerunner, then itself."""
-        pool = self.viewpoints
-        pool.positions[[BEFORE, NOW]] = motion
-        pool.hubs[[BEFORE, NOW]] = self.roadmap.hub(motion[1])
-        pool.open_air[[BEFORE, NOW]] = self.roadmap.open_air(motion)
-        pool.orientations[[BEFORE, NOW]] = orientation
-        self.legs.stride = speed * self._period
+    def note(self, pictures: Pictures) -> None:
+        """Take P1's answer. The course will wait for a picture that was due, and is not in it."""
+        self._slipped = sorted(self._due.difference(*(picture.targets for picture in pictures)))
 
-    def update(self, wanted: Bools, rewards: Floats, ticks_left: float, steady: bool) -> None:
-        """Repair the tour. With `steady` the stops stay as they are, as long as they do their job."""
-        tour = self._tour
-        tour.want(wanted)
-        # With no time for all, only improve() may trade targets in: adding them blindly would undo its work.
-        if not tour.stops or tour.ticks() + 2 < ticks_left:
-            filled = tour.copy()
-            complete(filled, self.viewpoints.positions[NOW], STOPS_PER_TICK)
-            if filled.ticks() <= ticks_left or not tour.stops:
-                tour = filled
-        trim(tour, rewards, ticks_left + 1)
-        if not steady:
-            better = self._try_another(tour, rewards, ticks_left + 1)
-            is_proven = self.legs.crowded and not len(tour.missing)
-            if not is_proven or better.ticks() < tour.ticks() - SURE_GAIN_TICKS:
-                tour = better
-        self._tour, self.remaining = tour, tour.ticks()
+    def _follow_tour(
+        self,
+        position: Floats,
+        last: LastPlan,
+        margins: Margins,
+        wanted: Bools,
+        rewards: Floats,
+        ticks_left: float,
+    ) -> Course:
+        route, stalls, deepc = self._route, self.stalls, self._settings.deepc
+        angles = self.viewpoints.visibility.camera.angles
+        aim = angles[last.settled[-1].orientation] if last.settled else last.gimbal
+        committed = np.vstack([position, last.positions])[self._lead - 1 : self._lead + 1]
+        nearest = int(np.abs(turn_between(aim, angles)).sum(axis=1).argmin())
+        if self._legs.refresh():
+            stalls.progressed()  # the tour is about to grow
+        self._legs.begin_at(committed, nearest, margins.speed * deepc.period)
+        route.update(wanted, rewards, ticks_left, stalls.struggling)
+        if stalls.stalled(route.remaining):
+            self.failed = stalls.hopeless(route.ban_first(), wanted)
+            wanted[self.failed] = False
+            route.update(wanted, rewards, ticks_left, stalls.struggling)
+        halt_for = np.zeros_like(wanted)
+        halt_for[self._slipped] = True
+        course = route.course(deepc.horizon - self._lead + 0.5, halt_for)
+        if stalls.tangled:
+            return Course.stay(course.corners[0])
+        return course.first_straight() if stalls.struggling else course
 
-    def course(self, ticks: float, halt_for: Bools) -> Course:
-        """The tour's first `ticks` ticks. It halts at a stop that has one of the targets `halt_for`."""
-        pool, tour = self.viewpoints, self._tour
-        count = min(len(tour.stops), int(ticks) + 1)
-        chain = np.array(
-            [BEFORE, NOW, *tour.stops[:count], *[END][: self.legs.closed and count == len(tour.stops)]]
+    def _price(
+        self, course: Course, last: LastPlan, margins: Margins, others: Bools, rewards: Floats
+    ) -> CostToGo:
+        cost, deepc, lead = self._settings.cost, self._settings.deepc, self._lead
+        ticks, reference = np.arange(deepc.horizon), self._reference(course, last.positions)
+        # The plan's final hover would bend the course before it, to reach a picture in its last two ticks.
+        soon = course.until(max(deepc.horizon - lead - 2, 1))
+        course = soon if soon.pictures else course.until(min(course.due, default=0))
+        wanted = [
+            Wanted(
+                picture, last.positions[picture.tick], margins.view_at(picture.tick), URGENCY / URGENCY_DECAY
+            )
+            for picture in last.settled
+        ]
+        for rank, (picture, place) in enumerate(zip(course.pictures, course.at(course.due), strict=True)):
+            wanted.append(Wanted(picture, place, margins.view, URGENCY * URGENCY_DECAY**rank))
+        candidates, urgency = choose_candidates(
+            self.viewpoints, wanted, reference[lead:], others, margins.view
         )
-        legs, turns = self.legs.along(chain)
-        corners, times, stops = [pool.positions[NOW, None]], [np.zeros(1)], []
-        duties = tour.duties(0, count)
-        for index in range(len(chain) - 2):
-            now, first, second = times[-1][-1], chain[index + 1], chain[index + 2]
-            if now >= ticks:
-                break
-            path = self._path(first, second)
-            along = np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)) + 1e-9
-            duration = max(along[-1] / self.legs.stride, legs[index + 1])
-            if self.legs.crowded:
-                duration = np.ceil(duration + turns[index] / 2 - ABSORBED_TICKS)
-            corners.append(path[1:])
-            times.append(now + duration * along / along[-1])
-            if second != END:
-                stops.append(Stop(now + duration, path[-1], int(pool.orientations[second]), duties[index]))
-                if halt_for[duties[index]].any():
-                    break
-        return Course(np.vstack(corners), np.concatenate(times), tuple(stops))
+        self._due = {target for picture in soon.pictures for target in picture.targets} & set(
+            candidates.targets.tolist()
+        )
 
-    def give_up_first_stop(self) -> Ints:
-        """Ban the first stop and the poses near it. Returns the targets that it was for."""
-        pool, tour = self.viewpoints, self._tour
-        if not tour.stops:
-            return np.zeros(0, dtype=int)
-        duty, place = tour.duties(0, 1)[0], pool.positions[tour.stops[0]]
-        alike = pool.showing(duty[0])
-        away = np.linalg.norm(pool.positions[alike] - place, axis=1)
-        pool.banned[alike[away <= min(1.5, away.max(initial=0) / 2)]] = True
-        tour.remove(0)
-        return duty
+        typical = self.viewpoints.overlap * (rewards.mean() if rewards.any() else 1.0)
+        worth = cost.guidance * cost.reward * typical  # of a picture
+        # Ticks that can hardly be steered any more are held to the last plan, lightly.
+        shares = np.where(ticks >= lead, np.maximum(PULL_DECAY ** np.maximum(ticks - lead, 0), 0.01), 0.05)
+        # Until the tour's last ticks, urgency fades slowly beside a reward: one picture sooner is no gain.
+        fading = cost.discount ** (ticks * (0.2 if self._route.remaining > 4 else 1))
+        expected = tuple(picture._replace(tick=picture.tick + lead - 1) for picture in course.pictures)
+        weights = PULL * worth * shares / (margins.speed * deepc.period) ** 2
+        return CostToGo(reference, weights, candidates, np.outer(worth * urgency, fading), expected)
 
-    def _try_another(self, tour: Tour, rewards: Floats, ticks_left: float) -> Tour:
-        """The better of `tour` and one variant of it."""
-        self._updates += 1
-        if self._updates % CHANGE_EVERY == 0:
-            return improve(tour, rewards, ticks_left, rounds=2)
-        relaxed = tour.copy()
-        relaxed.relax(0, REFITTED_STOPS)
-        relaxed.drop_idle()
-        return min(tour, relaxed, key=Tour.ticks)
+    def _reference(self, course: Course, positions: Floats) -> Floats:
+        """Where the course is at each tick, or short of that where the last plan cannot fly straight to it.
 
-    def _path(self, first: int, second: int) -> Floats:
-        pool = self.viewpoints
-        if first == NOW:
-            return self._way_on(pool.positions[NOW], pool.positions[second], pool.hubs[second])
-        if (first, second) not in self._paths:
-            self._paths[first, second] = self.legs.path(first, second)
-        return self._paths[first, second]
-
-    def _way_on(self, start: Floats, end: Floats, end_hub: int) -> Floats:
-        """The path to the first stop. Keeps to last tick's unless another is clearly shorter: two ways
-        round an obstacle that took turns would hold the vehicle between them."""
-        way = self.roadmap.path(start, self.viewpoints.hubs[NOW], end, end_hub)
-        if len(way) > 2 and len(self._way) > 2:
-            kept = self.roadmap.rejoin(start, self._way, end)
-            if kept is not None and _length(kept) < _length(way) + 0.5 * self.legs.stride:
-                way = kept
-        self._way = way
-        return way
-
-
-def _length(path: Floats) -> float:
-    return float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
+        A pull through a wall would hold the plan's end on the wrong side of it.
+        """
+        lead, airspace = self._lead, self._airspace
+        times = np.maximum(np.arange(len(positions)) - (lead - 1), 0.0)
+        reference, graze = (
+            course.at(times),
+            -airspace.clearance / 2,
+        )  # the cells let the plan slide round a graze
+        blocked = lead + np.flatnonzero(~airspace.segments_clear(positions[lead:], reference[lead:], graze))
+        if len(blocked):
+            nearer = course.at(times[blocked, None] * np.linspace(0.9, 0.1, 9))
+            clear = airspace.segments_clear(
+                np.repeat(positions[blocked], 9, axis=0), nearer.reshape(-1, 3), graze
+            )
+            # The last plan's tail is on the far side of something. Draw it back to before it left the course.
+            fork = positions[max(blocked[0] - 2, lead - 1)]
+            for tick, options, usable in zip(blocked, nearer, clear.reshape(-1, 9), strict=True):
+                reference[tick] = options[usable.argmax()] if usable.any() else fork
+        return np.vstack([positions[:lead], reference[lead:]])

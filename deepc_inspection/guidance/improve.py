@@ -5,14 +5,15 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.guidance.tour import Tour
 
+# A change takes out up to this many viewpoints, and picks new ones by prices that are this uncertain.
 MOST_RUINED, PRICE_NOISE = 5, 0.2
 # With time for all targets, leaving one out costs this much even if it has no reward.
 LEFT_OUT_TICKS = 10
 
 
 def complete(tour: Tour, begin_near: Floats, most: int | None = None) -> None:
-    """Add stops, at most `most`, until nothing is missing. Each goes next to the last, to leave few gaps."""
-    centroids, last = tour.pool.centroids, begin_near
+    """Add visits, at most `most`, until nothing is missing. Each goes next to the last, to leave few gaps."""
+    centroids, last = tour.viewpoints.centroids, begin_near
     for _ in range(len(tour.wanted) if most is None else most):
         if not len(missing := tour.missing):
             break
@@ -23,8 +24,8 @@ def complete(tour: Tour, begin_near: Floats, most: int | None = None) -> None:
 
 
 def trim(tour: Tour, rewards: Floats, ticks_left: float) -> None:
-    """Drop the stops that pay least for their time until the tour fits. The last one is always tried."""
-    while len(tour.stops) > 1 and tour.ticks() > ticks_left:
+    """Drop the visits that pay least for their time until the tour fits. The last one is always tried."""
+    while len(tour.visits) > 1 and tour.ticks() > ticks_left:
         tour.remove(int((tour.sole_worth(rewards) / (np.maximum(tour.savings(), 0) + 0.3)).argmin()))
 
 
@@ -33,7 +34,7 @@ def improve(tour: Tour, rewards: Floats, ticks_left: float, rounds: int, heat: f
 
     A change that is `heat` ticks worse is often accepted at first, and never at the end.
     """
-    if not tour.stops:
+    if not tour.visits:
         return tour
     # What a tick is worth when reward is at stake: so little that reward always comes first.
     tick_worth = 0.02 * max(float(rewards[tour.wanted].mean()), 1e-9)
@@ -59,14 +60,13 @@ def improve(tour: Tour, rewards: Floats, ticks_left: float, rounds: int, heat: f
 
 
 def _changed(original: Tour, rewards: Floats, ticks_left: float) -> Tour:
-    tour, rng, pool = original.copy(), original.rng, original.pool
-    count = len(tour.stops)
+    tour, rng, viewpoints = original.copy(), original.rng, original.viewpoints
+    count = len(tour.visits)
     centre, size = int(rng.integers(count)), int(rng.integers(1, MOST_RUINED + 1))
-    flexible = not tour.legs.crowded
     kind = rng.random()
     if kind < 0.25 and count > 2:
         first, last = _reverse_somewhere(tour, centre)
-        if flexible and last - first < 12:
+        if last - first < 12:
             tour.relax(first - 1, last + 1)
         else:
             tour.relax(first - 1, first + 1)
@@ -76,15 +76,19 @@ def _changed(original: Tour, rewards: Floats, ticks_left: float) -> Tour:
         if kind < 0.5:
             ruined = np.arange(max(centre - size // 2, 0), min(centre + (size + 1) // 2, count))
         else:
-            looks_at = pool.positions[tour.stops] + pool.gaze[pool.orientations[tour.stops]]
+            camera = viewpoints.visibility.camera
+            looks_at = (
+                viewpoints.positions[tour.visits]
+                + 0.8 * camera.range * camera.axes[viewpoints.orientations[tour.visits]]
+            )
             ruined = np.sort(np.argsort(np.linalg.norm(looks_at - looks_at[centre], axis=1))[:size])
         for index in ruined[::-1]:
             tour.remove(index)
         _recreate(tour, original, rewards, 2 * size + 2)
         tour.drop_idle()
-        if flexible and tour.stops:
-            kept = set(original.stops)
-            fresh = [index for index, stop in enumerate(tour.stops) if stop not in kept] + [ruined[0]]
+        if tour.visits:
+            kept = set(original.visits)
+            fresh = [index for index, visit in enumerate(tour.visits) if visit not in kept] + [ruined[0]]
             if max(fresh) - min(fresh) < 16:
                 tour.relax(min(fresh) - 2, max(fresh) + 3)
                 tour.drop_idle()
@@ -106,11 +110,11 @@ def _recreate(tour: Tour, original: Tour, rewards: Floats, most: int) -> None:
 
 
 def _reverse_somewhere(tour: Tour, index: int) -> tuple[int, int]:
-    """A 2-opt move that joins the stop before `index` to a near one. Returns the reversed stretch."""
-    places = tour.pool.positions[tour.chain[1:-2]]
+    """A 2-opt move that joins the visit before `index` to a near one. Returns the reversed stretch."""
+    places = tour.legs.positions[tour.chain[1:-2]]
     away = np.linalg.norm(places - places[index], axis=1) * (0.3 + tour.rng.random(len(places)))
     away[max(index - 1, 0) : index + 2] = np.inf
-    other = len(tour.stops) if tour.rng.random() < 0.15 else int(away.argmin())
+    other = len(tour.visits) if tour.rng.random() < 0.15 else int(away.argmin())
     first, last = min(index, other), max(index, other)
-    tour.stops[first:last] = tour.stops[first:last][::-1]
+    tour.visits[first:last] = tour.visits[first:last][::-1]
     return first, last

@@ -1,45 +1,64 @@
-"""How many ticks it takes to fly from picture to picture."""
-
-from dataclasses import dataclass
+"""How many ticks it takes to fly from viewpoint to viewpoint. An estimate: P1 has the real dynamics."""
 
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.guidance.roadmap import Roadmap
 from deepc_inspection.guidance.viewpoints import Viewpoints
+from deepc_inspection.settings import Settings
 
-CROWDED_OVERLAP = 4
-# The share of a turn's time that is really lost: with room round each picture, and when crowded.
-TURN_SHARE, CROWDED_TURN_SHARE = 0.5, 1.0
-# When crowded, a part tick is rounded up this steeply. A plain ceiling would leave the search no slope.
-ROUNDING_SLOPE = 2.5
+# A tour's ends count as viewpoints with these numbers, so that one cost serves every leg.
+BEFORE, NOW, END = -3, -2, -1
 
 
-@dataclass
 class Legs:
-    """An estimate, for choosing tours. P1 has the real dynamics.
+    """The tour runs from NOW, which the vehicle reaches from BEFORE, to END, which is at NaN if it is open.
 
     Attributes:
+        positions, orientations, hubs: of the viewpoints, and then of the three ends.
         stride: metres a tick at full speed.
         agility: (3,), by how much the metres a tick can change from one tick to the next.
         slew: (Φ, Φ), ticks that the gimbal needs; None if it is instant.
-        closed: whether the tour ends at the viewpoint END. If it may end anywhere, END is at NaN.
         vertical: metres a tick up and down, where those have limits of their own.
     """
 
-    viewpoints: Viewpoints
-    roadmap: Roadmap
-    stride: float
-    agility: Floats
-    slew: Ints | None
-    closed: bool
-    vertical: tuple[float, float] | None
+    def __init__(self, viewpoints: Viewpoints, settings: Settings, speed: float, agility: Floats) -> None:
+        self.viewpoints, self.roadmap, self.agility = viewpoints, viewpoints.roadmap, agility
+        camera, limits, period = viewpoints.visibility.camera, settings.limits, settings.deepc.period
+        self.stride, self.closed, self.vertical = speed * period, settings.mission.return_to_start, None
+        self.slew = camera.slew_ticks(camera.angles, period) if camera.max_rate < np.inf else None
+        if limits.climb or limits.descent:
+            self.vertical = (limits.climb or limits.speed) * period, (limits.descent or limits.speed) * period
+        self.positions = np.tile(self.roadmap.nodes[0], (3, 1))
+        self.positions[END] += 0 if self.closed else np.nan
+        self.orientations, self.hubs, self._open_air = (
+            np.zeros(3, dtype=int),
+            np.zeros(3, dtype=int),
+            np.zeros(3),
+        )
+        self.coordinates = self.positions.T
 
-    @property
-    def crowded(self) -> bool:
-        """A picture of one target can be taken from a wide region, so part ticks and sharp turns
-        are absorbed. A picture of many must be taken just there, on a tick."""
-        return self.viewpoints.overlap > CROWDED_OVERLAP
+    def refresh(self) -> bool:
+        """Take in the viewpoints that were added since the last call, and say whether there were any."""
+        if len(self.hubs) == len(self.viewpoints.hubs) + 3:
+            return False
+        viewpoints, new = self.viewpoints, np.s_[len(self.hubs) - 3 :]
+
+        def joined(own: Floats, added: Floats) -> Floats:
+            return np.concatenate([own[:BEFORE], added, own[BEFORE:]])
+
+        # By axis first, which is the order that is quick to compute with.
+        self.coordinates = np.ascontiguousarray(joined(self.positions, viewpoints.positions[new]).T)
+        self.positions = self.coordinates.T
+        self.orientations = joined(self.orientations, viewpoints.orientations[new])
+        self.hubs = joined(self.hubs, viewpoints.hubs[new])
+        self._open_air = joined(self._open_air, self.roadmap.open_air(viewpoints.positions[new]))
+        return True
+
+    def begin_at(self, motion: Floats, orientation: int, stride: float) -> None:
+        """`motion`, (2, 3), gives BEFORE and NOW."""
+        ends, self.stride = [BEFORE, NOW], stride
+        self.positions[ends], self.orientations[ends] = motion, orientation
+        self.hubs[ends], self._open_air[ends] = self.roadmap.hub(motion[1]), self.roadmap.open_air(motion)
 
     def between(self, first: Ints, second: Ints, backwards: bool = False) -> tuple[Floats, Floats]:
         """Ticks, and metres a tick (3, ...), of each leg. `first` and `second` broadcast.
@@ -47,36 +66,32 @@ class Legs:
         Put the fewer viewpoints first; with `backwards` the legs run from `second` to `first`.
         A leg to an open end takes no time and has a NaN velocity.
         """
-        pool = self.viewpoints
-        shift = pool.coordinates.take(second, axis=1) - pool.coordinates.take(first, axis=1)
+        shift = self.coordinates.take(second, axis=1) - self.coordinates.take(first, axis=1)
         square = shift * shift
         length = np.sqrt(square[0] + square[1] + square[2])
-        may_be_blocked = length > pool.open_air[first] + pool.open_air[second]
-        length += may_be_blocked * self.roadmap.detour(pool.hubs[first], pool.hubs[second])
+        may_be_blocked = length > self._open_air[first] + self._open_air[second]
+        length += may_be_blocked * self.roadmap.detour(self.hubs[first], self.hubs[second])
         ticks = np.maximum(length / self.stride, 1)
         if self.vertical is not None:
             rise = -shift[2] if backwards else shift[2]
             ticks = np.maximum(ticks, np.maximum(rise / self.vertical[0], -rise / self.vertical[1]))
-        if self.crowded:
-            whole = np.floor(ticks)
-            ticks = whole + np.minimum((ticks - whole) * ROUNDING_SLOPE, 1)
         if self.slew is not None:
-            ticks = np.maximum(ticks, self.slew[pool.orientations[first], pool.orientations[second]])
-        velocity = shift / (-ticks if backwards else ticks)
-        return np.fmax(ticks, 0), velocity
+            ticks = np.maximum(ticks, self.slew[self.orientations[first], self.orientations[second]])
+        return np.fmax(ticks, 0), shift / (-ticks if backwards else ticks)
 
     def path(self, first: int, second: int) -> Floats:
         """Corners, (n, 3), of a free path from one viewpoint to another."""
-        positions, hubs = self.viewpoints.positions, self.viewpoints.hubs
-        return self.roadmap.path(positions[first], hubs[first], positions[second], hubs[second])
+        return self.roadmap.path(
+            self.positions[first], self.hubs[first], self.positions[second], self.hubs[second]
+        )
 
     def turn(self, arriving: Floats, leaving: Floats) -> Floats:
-        """Ticks lost in changing from one velocity, (3, ...), to another."""
+        """Ticks lost in changing from one velocity, (3, ...), to another. Half are flown on the way."""
         change = np.abs(leaving - arriving)
         ticks = np.maximum(
             np.maximum(change[0] / self.agility[0], change[1] / self.agility[1]), change[2] / self.agility[2]
         )
-        return (CROWDED_TURN_SHARE if self.crowded else TURN_SHARE) * np.fmax(ticks - 1, 0)
+        return np.fmax(ticks - 1, 0) / 2
 
     def along(self, chain: Ints) -> tuple[Floats, Floats]:
         """For n viewpoints: the ticks of the n − 1 legs, and of the n − 2 turns between them."""

@@ -5,7 +5,7 @@ from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.camera.visibility import Visibility
+from deepc_inspection.camera.visibility import View, Visibility
 
 # The empty balls that are tried on each facet, as shares of the camera's reach.
 BALL_SHARES = (0.5, 0.15)
@@ -38,8 +38,11 @@ class Sightings:
         balls = KDTree(eyes + depth * camera.axes[orientations])
         pairs = balls.sparse_distance_matrix(self.tree, radius + 1e-6, output_type="ndarray")
         pose, target = pairs["i"], pairs["j"]
-        seen = visibility.framed(
-            self._facets[target], eyes[pose], camera.normals[orientations[pose]], self._margin
+        seen = (
+            visibility.framing(
+                self._facets[target], eyes[pose], camera.normals[orientations[pose]], self._margin
+            )
+            == View.SEEN
         )
         pose, target = pose[seen], target[seen]
         seen = self._surely_in_sight(target, eyes[pose], open_radius[pose])

@@ -3,19 +3,21 @@
 Always judged by the real ray, whatever visibility mode the planner believed in.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.camera.pose import Pose
+from deepc_inspection.camera.surface_record import SurfaceRecord
+from deepc_inspection.camera.visibility import View
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 
-SURFACE_SAMPLES = 20_000
+SURFACE_SAMPLES = 20_000  # the share is then good to about 0.3%
 
-# The tests that a view must pass, in order. A point's verdict is the furthest that any picture got.
+# By `View`. A point's verdict is the furthest that any picture got.
 VERDICTS = (
     "never within the camera's reach",
     "within reach, but never in the picture",
@@ -23,7 +25,7 @@ VERDICTS = (
     "hidden behind something else",
     "seen",
 )
-OUT_OF_REACH, NOT_FRAMED, OBLIQUE, HIDDEN, SEEN = range(len(VERDICTS))
+SEEN = int(View.SEEN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,29 +52,14 @@ class Coverage:
         return float(self.shares[SEEN])
 
 
-def measure_coverage(scene: Scene, settings: Settings, eyes: Floats, gimbal: Floats) -> Coverage:
-    """Judge the pictures taken from `eyes`, (S, 3), with angles `gimbal`, (S, 2)."""
+def measure_coverage(scene: Scene, settings: Settings, poses: Iterable[Pose]) -> Coverage:
+    """Judge the pictures taken from these poses."""
     mesh, region = scene.structure, settings.targets.region
     facets = np.arange(len(mesh.faces))
     if region:
         inside = ((mesh.centroids >= region.min) & (mesh.centroids <= region.max)).all(axis=1)
         facets = facets[inside] if inside.any() else facets
-    points, facets = mesh.sample(facets, SURFACE_SAMPLES)
-    normals, tree = mesh.normals[facets], KDTree(points)
-    camera = Camera(settings.camera, settings.gimbal)
-    least_cosine = np.cos(np.radians(settings.visibility.max_incidence))
-    verdicts = np.full(len(points), OUT_OF_REACH)
-
-    def promote(passed: Ints, verdict: int) -> Ints:
-        verdicts[passed] = np.maximum(verdicts[passed], verdict)
-        return passed
-
-    for eye, sides in zip(eyes, camera.normals_at(gimbal), strict=True):
-        near = np.array(tree.query_ball_point(eye, camera.reach), dtype=int)
-        near = promote(near[verdicts[near] != SEEN], NOT_FRAMED)
-        framed = promote(near[((points[near] - eye) @ sides.T <= camera.offsets).all(axis=1)], OBLIQUE)
-        rays = eye - points[framed]
-        head_on = (rays * normals[framed]).sum(axis=1) >= least_cosine * np.linalg.norm(rays, axis=1)
-        facing = promote(framed[head_on], HIDDEN)
-        promote(facing[scene.solid.in_sight(np.tile(eye, (len(facing), 1)), points[facing])], SEEN)
-    return Coverage(points, normals, verdicts)
+    record = SurfaceRecord(scene.visibility(settings), facets, SURFACE_SAMPLES)
+    for pose in poses:
+        record.add(pose)
+    return Coverage(record.points, record.normals, record.views)

@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from deepc_inspection.camera.field_of_view import Camera
-from deepc_inspection.camera.visibility import Visibility
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import BadInput
-from deepc_inspection.geometry.airspace import convex_hull
+from deepc_inspection.geometry.halfspaces import hull_faces
 from deepc_inspection.mission.flight import Flight
-from deepc_inspection.p1.problem import Halfspaces
+from deepc_inspection.p1.model import Model
+from deepc_inspection.p1.printed import PaperProblem
 from deepc_inspection.p1.solvers.compact import Compact
 from deepc_inspection.p1.solvers.exact import polish
-from deepc_inspection.p1.solvers.model import Model
-from deepc_inspection.p1.solvers.paper import PaperProblem
 from deepc_inspection.p1.solvers.shortlist import make_shortlist
-from deepc_inspection.planning.limits import input_bounds
 from deepc_inspection.prediction.hankel import hankel_blocks
 from deepc_inspection.signals import POSITION
 
@@ -41,12 +38,12 @@ def paper_problem(flight: Flight) -> PaperProblem:
     """The paper's P1 after the latest tick: every target, and the data as they were collected."""
     settings, data, structure = flight.settings, flight.collect(), flight.scene.structure
     targets, past, outputs = flight.progress.targets, settings.deepc.past, data.outputs.shape[1]
-    facets, camera = np.array([target.facet for target in targets]), Camera(settings.camera, settings.gimbal)
-    marks = Visibility(structure, flight.scene.solid, camera, settings.visibility).marks(facets)
-    hull = convex_hull(structure)
-    planes = np.column_stack([hull.normals, (hull.normals * hull.centroids).sum(axis=1)])[hull.areas > 1e-9]
-    planes = planes[np.unique(planes.round(6) + 0.0, axis=0, return_index=True)[1]]
-    binaries = settings.deepc.horizon * (marks[..., 0].size * len(camera.axes) * 6 + len(planes))
+    # The real ray's test has no printed form, so the paper's own stands in for it.
+    mode = "bfe" if settings.visibility.mode == "ray" else settings.visibility.mode
+    printed = settings.changed("visibility", mode=mode)
+    facets, visibility = np.array([target.facet for target in targets]), flight.scene.visibility(printed)
+    camera, marks, hull = visibility.camera, visibility.marks(facets), hull_faces(structure.vertices)
+    binaries = settings.deepc.horizon * (marks[..., 0].size * len(camera.axes) * 6 + len(hull.offsets))
     if binaries > MAX_PAPER_BINARIES:
         raise BadInput(
             f"the paper's form of this mission has about {binaries:,} binaries, and the limit is "
@@ -61,13 +58,13 @@ def paper_problem(flight: Flight) -> PaperProblem:
         hankel=hankel_blocks(data.inputs, data.outputs, past, settings.deepc.horizon),
         past_inputs=recent[:, outputs:],
         past_outputs=recent[:, :outputs],
-        input_bounds=input_bounds(settings),
+        input_bounds=kind_of(settings).input_bounds(settings.limits),
         camera=camera,
         marks=marks,
-        normals=structure.normals[facets] * (settings.visibility.mode != "none"),
+        facing=visibility.facing(structure.normals[facets, None], camera.axes),
         rewards=np.array([target.reward for target in targets]),
         inspected=np.array([target.status == "inspected" for target in targets]),
-        hull=Halfspaces(planes[:, :3], planes[:, 3]),
+        hull=hull,
         w1=settings.cost.smoothness,
         w2=settings.cost.reward,
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.camera.pose import Pose
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.mission.coverage import Coverage, measure_coverage
 from deepc_inspection.planning.ledger import Target
@@ -132,7 +133,7 @@ class Run:
     @cached_property
     def coverage(self) -> Coverage:
         """What the pictures show of the whole surface, not only of the targets."""
-        return measure_coverage(self.scene, self.settings, self.positions, self.gimbal)
+        return measure_coverage(self.scene, self.settings, map(Pose, self.positions, self.gimbal))
 
     @cached_property
     def clearance(self) -> Floats:

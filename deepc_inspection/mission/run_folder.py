@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.mission.run import Run, Tick
 from deepc_inspection.mission.storage import write_whole
@@ -31,7 +32,7 @@ def write_run_folder(run: Run, folder: Path | str) -> None:
     targets = [(int(t.facet), float(t.reward), t.status, t.step, as_text(t.reason)) for t in run.targets]
     write_whole(folder / "targets.csv", csv_text(TARGET_COLUMNS, targets))
     write_whole(folder / "flight.csv", csv_text(FLIGHT_COLUMNS, map(flight_row, run.ticks)))
-    if run.track is not None or run.settings.vehicle.command != "wrench":
+    if run.track is not None or kind_of(run.settings).moves_between_ticks:
         write_whole(folder / "track.csv", csv_text(("t", "x", "y", "z"), run.path.tolist()))
     write_whole(folder / "summary.json", json.dumps(summarize(run), indent=2) + "\n")
 

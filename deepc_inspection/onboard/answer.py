@@ -49,7 +49,7 @@ class Solved:
     entry: Entry
     plan: Plan
     may_brake: Bools
-    at_rest: bool
+    held: bool
     outcome: str | None
     targets: Floats | None = None
     notes: list[str] = field(default_factory=list)

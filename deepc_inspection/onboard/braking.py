@@ -3,8 +3,7 @@
 import numpy as np
 
 from deepc_inspection.arrays import Bools
-from deepc_inspection.geometry.airspace import Airspace
-from deepc_inspection.p1.problem import Problem
+from deepc_inspection.p1.situation import Situation
 from deepc_inspection.planning.plan import Plan
 
 AT_REST_M = 0.15  # the longest last leg of a stop that counts as finished
@@ -12,16 +11,16 @@ AT_REST_M = 0.15  # the longest last leg of a stop that counts as finished
 DRIFT_M = 0.5
 
 
-def room_to_brake(plan: Plan, problem: Problem, airspace: Airspace) -> Bools:
+def room_to_brake(plan: Plan, now: Situation | None) -> Bools:
     """(N,): whether zero velocity, from each row of the plan on, stops the vehicle clear of everything.
 
     DeePC predicts each stop. It is no straight line: a climb ends sooner than level flight does.
     """
-    motion, horizon = problem.motion, len(plan.inputs)
-    flown = np.tri(horizon, k=-1)[:, :, None] * plan.inputs
-    gain = motion.inputs.gain.reshape(plan.inputs.size, -1)
-    decisions = np.linalg.lstsq(gain, (flown - motion.inputs.free).reshape(horizon, -1).T, rcond=None)[0]
-    paths = np.array([motion.positions.at(x) for x in decisions.T]) + problem.origin
+    horizon = len(plan.inputs)
+    if not (plan.inputs.any() and now and now.setpoints):  # zero thrust and torque stops nothing
+        return np.full(horizon, not plan.inputs.any())
+    forecast, airspace, flown = now.forecast, now.airspace, np.tri(horizon, k=-1)[:, :, None] * plan.inputs
+    paths = np.array([forecast.positions.at(forecast.decision(inputs)) for inputs in flown]) + forecast.origin
     stop, leg = np.triu_indices(horizon - 1)  # the legs before a stop begins are the plan's own
     starts, ends = paths[stop, leg], paths[stop, leg + 1]
     clear = airspace.segments_clear(starts, ends, plan.margin) & (airspace.room_in_box(ends) >= plan.margin)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.onboard.topics import STREAM_HZ
 from deepc_inspection.settings import Settings
@@ -23,7 +24,7 @@ class Simulation:
 
     def __init__(self, settings: Settings, start: Floats) -> None:
         self._plant = make_plant(settings, start)
-        self._whole_ticks = settings.vehicle.command == "wrench"
+        self._whole_ticks = not kind_of(settings).moves_between_ticks
         self._period = round(settings.deepc.period * SECOND)
         self._slices = math.ceil(settings.deepc.period * STREAM_HZ - 1e-9)
         self.slice_s = settings.deepc.period / self._slices

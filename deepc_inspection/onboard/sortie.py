@@ -16,8 +16,6 @@ from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
 
 NOT_ACCEPTED = "the autopilot does not accept our commands: the pilot has the vehicle"
-# A vehicle that gusts keep from ever hovering is given this many horizons to stop in.
-BRAKING_HORIZONS = 4
 
 
 class Vehicle(Protocol):
@@ -50,12 +48,11 @@ class Sortie:
     ) -> None:
         self.follower = PlanFollower(settings, watchdog)
         self._watchdog, self._vehicle, self._ask, self._autostart = watchdog, vehicle, ask, autostart
-        self._most_braking = BRAKING_HORIZONS * settings.deepc.horizon
         self.data_set = self.fault = self.obstacle = self.outcome = ""
         self.notes: list[str] = []
         self._loaded = self._commanding = self._paused = self._stopped = self._busy = False
         self._first_step: int | None = None
-        self._starts = self._braking_plans = self._answered_stamp = 0
+        self._starts = self._answered_stamp = 0
         self._ending = ""
         self._unsent: list[Reading] = []
         self._solves = count()
@@ -166,7 +163,6 @@ class Sortie:
     def _begin(self) -> None:
         self._starts += self.phase not in ("preparing", "inspecting")
         self._commanding, self._paused, self._stopped, self.fault = True, False, False, ""
-        self._braking_plans = 0
 
     def _hold(self, why: str) -> None:
         self.follower.coast()
@@ -209,10 +205,7 @@ class Sortie:
         if solved.outcome and not len(self._new_targets):
             self._ending, self._stopped = self._ending or solved.outcome, True
         elif solved.entry.holding and (self._paused or self._ending):
-            # The first plan to stop follows a command that was planned to go on.
-            at_rest = solved.at_rest and self._braking_plans > 0
-            self._stopped |= at_rest or self._braking_plans > self._most_braking
-            self._braking_plans += 1
+            self._stopped |= solved.held
 
     def _failed(self, failure: Failed) -> None:
         preparing = self._loaded and self._first_step is None

@@ -6,8 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from deepc_inspection.arrays import Ints
-
 Status = Literal["inspected", "unreachable", "pending"]
 
 
@@ -30,7 +28,7 @@ class Ledger:
 
     Attributes:
         facets, rewards: (I,).
-        open: (I,), still to be flown to.
+        open: (I,), has viewpoints, and is still to be flown to.
         unseen: (I,), not inspected yet: open, unreachable or given up.
     """
 
@@ -39,7 +37,7 @@ class Ledger:
         self.facets, self.rewards = np.zeros(0, dtype=int), np.zeros(0)
         self.open, self.unseen = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
 
-    def add(self, targets: Iterable[Target]) -> Ints:
+    def add(self, targets: Iterable[Target]) -> list[int]:
         """Add the targets whose facets are new. Only inspections carry over. Gives the new rows' numbers."""
         known, first = set(self.facets.tolist()), len(self.rows)
         for target in targets:
@@ -52,8 +50,8 @@ class Ledger:
         unseen = np.array([target.status != "inspected" for target in new], dtype=bool)
         self.facets = np.append(self.facets, [target.facet for target in new]).astype(int)
         self.rewards = np.append(self.rewards, [target.reward for target in new])
-        self.open, self.unseen = np.append(self.open, unseen), np.append(self.unseen, unseen)
-        return np.arange(first, len(self.rows))
+        self.open, self.unseen = np.append(self.open, np.zeros_like(unseen)), np.append(self.unseen, unseen)
+        return list(range(first, len(self.rows)))
 
     def credit(self, number: int, step: int) -> None:
         self.rows[number] = self.rows[number].inspected_at(step)
@@ -62,8 +60,3 @@ class Ledger:
     def close(self, number: int, status: Status, reason: str) -> None:
         self.rows[number] = replace(self.rows[number], status=status, reason=reason)
         self.open[number] = False
-
-    def close_all(self, reason: str) -> None:
-        """Stop flying to the open targets. They stay pending."""
-        for number in np.flatnonzero(self.open).tolist():
-            self.close(number, "pending", reason)

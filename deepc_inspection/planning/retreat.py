@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.planning.plan import Plan
+from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import TILT, VELOCITY, Sample
 
@@ -14,7 +16,10 @@ from deepc_inspection.signals import TILT, VELOCITY, Sample
 SMOOTHING = 0.2
 # Room to spare that ends a retreat: from obstacles, and from the floor and the geofence. Metres.
 REFUGE_M, INSIDE_BOX_M = 8.0, 1.5
+# A retreat is short and slow, since it is flown on a guess of the motion.
 RETREAT_TICKS, SPEED_SHARE = 3, 0.6
+UNTRUSTED = "the prediction errors are too large to fly on"
+TOO_WINDY = "the wind tilts the vehicle beyond limits.wind_tilt"
 
 
 class Retreat:
@@ -28,7 +33,7 @@ class Retreat:
     def __init__(self, airspace: Airspace, settings: Settings) -> None:
         self._airspace, self._deepc, self._most_tilt = airspace, settings.deepc, settings.limits.wind_tilt
         self._tilt, self._drift, self._setpoint = np.zeros(2), np.zeros(3), np.zeros(3)
-        self.too_windy = False
+        self.too_windy, self._ticks, self._possible = False, 0, kind_of(settings).sets_velocity
         limits = settings.limits
         ways = np.array(sorted(itertools.product((0, -1, 1), repeat=3), key=np.count_nonzero))
         self._options = (
@@ -36,11 +41,22 @@ class Retreat:
         )
         self._options[:, 2] = self._options[:, 2].clip(-(limits.descent or np.inf), limits.climb or np.inf)
 
-    def observe(self, sample: Sample) -> None:
+    def observe(self, sample: Sample, margins: Margins) -> str:
+        """Why P1 cannot be relied on, if it cannot. Without an autopilot there is nothing else to fly."""
+        if not self._possible:
+            return ""
         self._tilt += SMOOTHING * (sample.state[TILT] - self._tilt)
         self._drift += SMOOTHING * (sample.state[VELOCITY] - self._setpoint - self._drift)
         self._setpoint = sample.command.input
         self.too_windy |= bool(np.linalg.norm(self._tilt) > self._most_tilt)
+        trouble = TOO_WINDY if self.too_windy else "" if margins.trusted else UNTRUSTED
+        self._ticks = self._ticks + 1 if trouble else 0
+        return trouble
+
+    @property
+    def overdue(self) -> bool:
+        """Learning goes on in a retreat, so predictions get five horizons to become good enough."""
+        return self._ticks > 5 * self._deepc.horizon
 
     def plan(self, sample: Sample, why: str, margin: float) -> Plan:
         """A few ticks in the direction with the most room, then a hover. With room enough, only the hover."""

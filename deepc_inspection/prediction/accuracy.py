@@ -53,8 +53,9 @@ class Scorecard:
 class NoiseGauge:
     """The sigma of a measured position: the data set's, unless the flight shows clearly more."""
 
-    def __init__(self, samples: Floats, input_count: int, period: float) -> None:
-        self._input_count, self._period = input_count, period
+    def __init__(self, samples: Floats, input_count: int, period: float, smooth: bool) -> None:
+        """`smooth` says that the velocity changes all through a tick, not only at its end."""
+        self._input_count, self._period, self._smooth = input_count, period, smooth
         self.sigma = self._collected = self._estimate(samples)
         self._recent: deque[Floats] = deque(maxlen=NOISE_WINDOW)
         self._count = 0
@@ -62,7 +63,7 @@ class NoiseGauge:
     def add(self, sample: Floats) -> None:
         self._recent.append(sample)
         self._count += 1
-        if 2 <= len(self._recent) < LEAST_NOISE_WINDOW and self._input_count == len(VELOCITY):
+        if 2 <= len(self._recent) < LEAST_NOISE_WINDOW and self._smooth:
             live = self._first_estimate(np.array(self._recent))
             if live > FAR_MORE * max(self._collected, LEAST_RISE_M):
                 self.sigma = max(self.sigma, live)

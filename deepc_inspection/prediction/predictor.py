@@ -3,11 +3,13 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.command_kinds import KINDS
 from deepc_inspection.prediction.accuracy import NoiseGauge, Scorecard
 from deepc_inspection.prediction.condensed import Layout
 from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.prediction.forecast import Forecast
 from deepc_inspection.prediction.hankel import windows
-from deepc_inspection.prediction.selection import RIDGES, Candidate, choose_candidate
+from deepc_inspection.prediction.selection import EXACT, RIDGES, Candidate, choose_candidate
 from deepc_inspection.settings.planner import DeepcSettings
 from deepc_inspection.signals import POSITION, VELOCITY
 
@@ -15,7 +17,6 @@ from deepc_inspection.signals import POSITION, VELOCITY
 MEMORY_TICKS = 300
 # The speed of the assumed columns of steady flight, in m/s. It sets their weight.
 STEADY_SPEED = 4.0
-LEAST_VELOCITY_RIDGE = 1e-3
 
 
 class Predictor:
@@ -23,6 +24,7 @@ class Predictor:
 
     Attributes:
         input_scale: (m,), the RMS of each input in the data.
+        form: `deepc.form`, as given or as the data decided.
     """
 
     def __init__(self, data: DataSet, settings: DeepcSettings) -> None:
@@ -30,11 +32,13 @@ class Predictor:
         self._settings = settings
         self._layout = Layout(data.inputs.shape[1], data.outputs.shape[1], settings.past, tuple(POSITION))
         samples = np.hstack([data.inputs, data.outputs])
-        candidates = _candidates(data, self._layout)
-        chosen, square_error = choose_candidate(candidates, samples, settings.horizon, judged_steps=1)
+        chosen, square_error = _choose_fit(data, self._layout, settings)
+        self.form = "hankel" if chosen.depth == settings.horizon else "chained"
         self._model = chosen.fit(windows(samples, settings.past + chosen.depth))
         self._scorecard = Scorecard(square_error, self._layout.inputs)
-        self._noise = NoiseGauge(samples, self._layout.inputs, data.period)
+        self._noise = NoiseGauge(
+            samples, self._layout.inputs, data.period, KINDS[data.kind].moves_between_ticks
+        )
         self.input_scale = np.sqrt((data.inputs**2).mean(axis=0))
         self._history: list[Floats] = []
         self._prediction: tuple[Floats, Floats] | None = None
@@ -75,6 +79,9 @@ class Predictor:
             raise RuntimeError("observe a sample before predicting")
         return self._prediction
 
+    def forecast(self) -> Forecast:
+        return Forecast.of(*self.predict(), self.input_scale)
+
     def _condense(self) -> tuple[Floats, Floats]:
         past, inputs, horizon = self._layout.past, self._layout.inputs, self._settings.horizon
         positions = self._layout.position_channels
@@ -97,27 +104,36 @@ class Predictor:
         return np.array([hover] * (self._layout.past - len(recent)) + recent)
 
 
-def _candidates(data: DataSet, layout: Layout) -> list[Candidate]:
-    """The plain fit for exact data, then regularised ones. Each has depth K + 1, and is chained.
+def _choose_fit(data: DataSet, layout: Layout, settings: DeepcSettings) -> tuple[Candidate, Floats]:
+    """The paper's depth K + N, unless depth K + 1 in a chain errs less at some step on held-out samples.
 
-    Under feedback, later inputs answer earlier gusts, and a deeper fit mistakes that for their effect.
-    Held-out samples of the same flight share the bias, so only their one-step error, which is free of it,
-    may choose among the fits.
+    Under feedback, later inputs answer earlier gusts, and a deep fit mistakes that for their effect.
+    Held-out samples of the same flight share the bias. So the ridge is chosen by the one-step error,
+    which is free of it, and the deep fit must be no worse at any step, the first included.
     """
-    if data.kind == "velocity":
-        # However clean the data, a flight has timing jitter, which a barely regularised fit amplifies.
-        assumed = _steady_flight(layout, data.period)
-        return [Candidate(layout, 1, ridge, assumed) for ridge in RIDGES if ridge >= LEAST_VELOCITY_RIDGE]
-    return [Candidate(layout, 1, ridge) for ridge in (0.0, *RIDGES)]
+    kind, samples = KINDS[data.kind], np.hstack([data.inputs, data.outputs])
+
+    def best(depth: int) -> tuple[Candidate, Floats]:
+        assumed = steady_flight(layout, depth, data.period) if kind.sets_velocity else None
+        fits = [
+            Candidate(layout, depth, ridge, assumed) for ridge in (0.0, *RIDGES) if ridge >= kind.least_ridge
+        ]
+        return choose_candidate(fits, samples, settings.horizon, judged_steps=1)
+
+    if settings.form:
+        return best(settings.horizon if settings.form == "hankel" else 1)
+    deep, chained = best(settings.horizon), best(1)
+    no_worse = deep[1].sum(axis=1) <= np.maximum(chained[1].sum(axis=1), EXACT**2)
+    return deep if no_worse.all() else chained
 
 
-def _steady_flight(layout: Layout, period: float) -> Floats:
-    """Six runs of K + 1 samples in which the vehicle flies at its setpoint, one along each half axis.
+def steady_flight(layout: Layout, depth: int, period: float) -> Floats:
+    """Six runs of K + `depth` samples in which the vehicle flies at its setpoint, one along each half axis.
 
     That is what a velocity setpoint means, and a collection inside a small box can never show it.
     """
-    velocity = STEADY_SPEED * np.hstack([np.eye(3), -np.eye(3)])
-    outputs = np.zeros((layout.past + 1, layout.outputs, 6))
+    velocity, length = STEADY_SPEED * np.hstack([np.eye(3), -np.eye(3)]), layout.past + depth
+    outputs = np.zeros((length, layout.outputs, 6))
     outputs[:, VELOCITY] = velocity
-    outputs[:, POSITION] = period * np.arange(layout.past + 1)[:, None, None] * velocity
-    return np.hstack([np.broadcast_to(velocity, (layout.past + 1, 3, 6)), outputs])
+    outputs[:, POSITION] = period * np.arange(length)[:, None, None] * velocity
+    return np.hstack([np.broadcast_to(velocity, (length, 3, 6)), outputs])

@@ -9,6 +9,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Header
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.progress import load_progress
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement
@@ -44,7 +45,7 @@ class PlantSimNode(InspectionNode):
         self._measured = self.publisher(topics.ODOMETRY), self.publisher(topics.GIMBAL_STATE)
         self._true = self.publisher(topics.TRUE_ODOMETRY), self.publisher(topics.TRUE_GIMBAL)
         self.publisher(topics.COMMANDS_ACCEPTED).publish(Bool(data=True))
-        if settings.vehicle.command == "velocity":
+        if kind_of(settings).sets_velocity:
             self.subscribe(topics.VELOCITY_COMMAND, self._on_velocity)
         else:
             self.subscribe(topics.WRENCH_COMMAND, self._on_wrench)

@@ -7,6 +7,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Header
 
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.readings import joints_of, motion_of, nanoseconds
@@ -35,7 +36,7 @@ class VehicleLink:
         self.placement = Placement(settings.frame)
         self.odometry_arrived = time.monotonic()
         self._node, self._react = node, react
-        self._velocity = settings.vehicle.command == "velocity"
+        self._velocity = kind_of(settings).sets_velocity
         self._commands = node.publisher(topics.VELOCITY_COMMAND if self._velocity else topics.WRENCH_COMMAND)
         self._gimbal = node.publisher(topics.GIMBAL_COMMAND)
         self._trigger = node.publisher(topics.PICTURE_TRIGGER)

@@ -39,6 +39,10 @@ class Settings(Section):
     vehicle: VehicleSettings = VehicleSettings()
     frame: FrameSettings = FrameSettings()
 
+    def changed(self, section: str, **values: Any) -> "Settings":
+        """A copy with other values in one section. They are not validated."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
+
     @model_validator(mode="before")
     @classmethod
     def _defaults_follow_the_vehicle(cls, given: Any) -> Any:

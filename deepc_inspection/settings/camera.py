@@ -50,8 +50,10 @@ class GimbalSettings(Section):
 
 
 class VisibilitySettings(Section):
-    mode: Literal["none", "bfe", "ray"] = setting(
-        "ray", "none: in the pyramid; bfe: and facing the camera's axis; ray: incidence and line of sight"
+    mode: Literal["none", "bfe", "cone", "ray"] = setting(
+        "ray",
+        "none: in the pyramid; bfe: and facing the camera's axis; cone: and facing every ray of the pyramid; "
+        "ray: incidence and line of sight",
     )
     max_incidence: float = setting(70.0, "In ray mode: the most oblique view", "deg", gt=0, le=90)
     points: Literal["centroid", "vertices"] = setting("centroid", "What of a facet must be in view")

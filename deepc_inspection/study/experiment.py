@@ -17,7 +17,7 @@ from deepc_inspection.settings import Settings
 from deepc_inspection.settings.camera import CameraSettings
 from deepc_inspection.study.truth import incidences
 
-MODES = ("none", "bfe", "ray")
+MODES = ("none", "bfe", "cone", "ray")
 FOV_WIDTHS = (2.75, 5.5, 11.0, 22.0, 44.0)
 TARGET_COUNTS, REWARDS = (10, 30), (1, 20)
 # Starts are drawn this far round the structure, and keep this much more than the clearance.
@@ -78,8 +78,8 @@ class Experiment:
         count = min(int(random.integers(*TARGET_COUNTS, endpoint=True)), len(self.exposed))
         facets = random.choice(self.exposed, count, replace=False)
         scene = replace(self.scene, facets=facets, rewards=random.uniform(*REWARDS, count))
-        settings = _changed(self.settings, "mission", start=_draw_start(scene, self.settings, random))
-        settings = _changed(settings, "visibility", mode=case.visibility)
+        settings = self.settings.changed("mission", start=_draw_start(scene, self.settings, random))
+        settings = settings.changed("visibility", mode=case.visibility)
         settings = settings.model_copy(update={"camera": scaled_camera(settings, case.fov_width)})
         run = fly(settings, scene=scene, data=self.data)
 
@@ -111,10 +111,6 @@ def scaled_camera(settings: Settings, width: float) -> CameraSettings:
     return CameraSettings(width=width, height=scale * camera.footprint[1], range=scale * camera.range)
 
 
-def _changed(settings: Settings, section: str, **values: object) -> Settings:
-    return settings.model_copy(update={section: getattr(settings, section).model_copy(update=values)})
-
-
 def _exposed(scene: Scene, settings: Settings) -> Ints:
     """The facets that some place to fly faces squarely: a covered one would say nothing of the modes."""
     mesh, airspace = scene.structure, scene.airspace(settings.limits)
@@ -135,5 +131,5 @@ def _draw_start(scene: Scene, settings: Settings, random: np.random.Generator) -
     for point in random.uniform(low, high, size=(1000, 3)):
         if airspace.room(point[None])[0] >= ROOM_M:
             with suppress(BadInput):  # inside the structure
-                return tuple(resolve_start(scene, _changed(settings, "mission", start=tuple(point))).tolist())
+                return tuple(resolve_start(scene, settings.changed("mission", start=tuple(point))).tolist())
     raise BadInput("no free start was found round the structure: widen limits.geofence")

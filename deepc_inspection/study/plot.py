@@ -13,6 +13,12 @@ from deepc_inspection.study.experiment import MODES, Result
 STYLES: dict[str, dict[str, Any]] = {
     "none": {"label": "none: in the pyramid", "color": "#D55E00", "marker": "s"},
     "bfe": {"label": "bfe: and facing the camera's axis", "color": "#0072B2", "marker": "^"},
+    "cone": {
+        "label": "cone: and facing the pyramid's every ray",
+        "color": "#CC79A7",
+        "marker": "D",
+        "ms": 10,
+    },
     "ray": {"label": "ray: incidence and line of sight", "color": "#009E73", "marker": "o"},
 }
 
@@ -82,7 +88,7 @@ def plot_study(points: list[Point], structure: str, max_incidence: float) -> byt
         panel.set_xticks(widths, [f"{width:g}" for width in widths])
         panel.minorticks_off()
         panel.grid(alpha=0.3)
-    figure.legend(*well.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(*well.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     trials = " to ".join(map(str, sorted({min(p.trials for p in points), max(p.trials for p in points)})))
     figure.suptitle(f"{structure}: mean of {trials} trials, judged by ray casting", parse_math=False)
     picture = io.BytesIO()

@@ -5,8 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.signals import VELOCITY
-from deepc_inspection.vehicles.linear import GRAVITY
+from deepc_inspection.signals import GRAVITY, VELOCITY
 
 ATTITUDE_GAIN = 6.5  # 1/s, from angle error to rate setpoint
 RATE_GAIN = 20.0  # 1/s, from rate error to angular acceleration

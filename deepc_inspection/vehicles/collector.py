@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import BadInput, PoorData
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.prediction.dataset import DataSet, excitation_order
@@ -51,7 +52,9 @@ class Collector:
                 f"{max(deepc.samples - order + 1, 0)}, and {width * order} is needed"
             )
         area = find_practice_area(np.asarray(start, dtype=float), airspace)
-        self._pilot: Pilot = (WrenchPilot if kind == "wrench" else VelocityPilot)(settings, area)
+        self._pilot: Pilot = (VelocityPilot if kind_of(settings).sets_velocity else WrenchPilot)(
+            settings, area
+        )
         if area.radius < self._pilot.least_radius:
             raise BadInput(
                 f"there is no room to collect data: within {REACH:g} m of the start, the largest free ball "

@@ -6,10 +6,9 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, Command
+from deepc_inspection.signals import GRAVITY, POSITION, Command
 from deepc_inspection.vehicles.gimbal import resting_angles
 
-GRAVITY = 9.81
 MASS = 1.2
 ARM = 0.21
 INERTIA = 0.004

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import BadInput
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Command
@@ -42,7 +43,7 @@ def make_plant(
     """
     vehicle = settings.vehicle
     plant: LinearPlant | AutopilotPlant
-    if vehicle.command == "velocity":
+    if kind_of(settings).sets_velocity:
         airframe = RotorpyAirframe(vehicle.airframe) if vehicle.plant == "rotorpy" else LinearAirframe()
         plant = AutopilotPlant(settings, start, airframe)
     else:

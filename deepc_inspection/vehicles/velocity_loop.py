@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.vehicles.linear import GRAVITY
+from deepc_inspection.signals import GRAVITY
 
 PROPORTIONAL = np.array([1.8, 1.8, 4.0])  # MPC_XY_VEL_P_ACC, MPC_Z_VEL_P_ACC
 INTEGRAL = np.array([0.4, 0.4, 2.0])  # MPC_XY_VEL_I_ACC, MPC_Z_VEL_I_ACC

@@ -7,12 +7,9 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import PoorData
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, VELOCITY
-from deepc_inspection.vehicles.linear import GRAVITY
+from deepc_inspection.signals import AUTOPILOT_RESPONSE_S, GRAVITY, POSITION, VELOCITY
 from deepc_inspection.vehicles.practice_area import PracticeArea
 
-# About how long a multicopter takes to follow a setpoint. Told to stop, it coasts this long at its speed.
-RESPONSE_S = 0.55
 MAX_CLIMB = 1.2  # m/s: autopilots limit descents to little more
 # The excitation keeps this many RMS surprises, and this many metres, inside the practice area.
 SURPRISES_KEPT, ROOM_KEPT = 3.0, 0.1
@@ -36,7 +33,7 @@ class VelocityPilot:
         self._home = area.start
         self._random = np.random.default_rng([settings.mission.seed, *b"excitation"])
         acceleration = min(GRAVITY * math.tan(limits.tilt), limits.acceleration or math.inf)
-        self._max_change = 0.9 * acceleration * RESPONSE_S
+        self._max_change = 0.9 * acceleration * AUTOPILOT_RESPONSE_S
         self._max_speed = min(0.7 * limits.speed, self._max_change)
         self._samples_left = settings.deepc.samples
         self._surprise = area.radius / 5
@@ -47,12 +44,12 @@ class VelocityPilot:
 
     def command(self, state: Floats) -> Floats:
         position, velocity = state[POSITION], state[VELOCITY]
-        stop = position + RESPONSE_S * velocity
+        stop = position + AUTOPILOT_RESPONSE_S * velocity
         if self._expected_stop is not None:
             square = float(((stop - self._expected_stop) ** 2).mean())
             rate = min(self._period / 7, 1.0)
             # A gust acts for a response time, however short a tick is.
-            square *= max(RESPONSE_S / self._period, 1.0)
+            square *= max(AUTOPILOT_RESPONSE_S / self._period, 1.0)
             self._surprise = math.sqrt((1 - rate) * self._surprise**2 + rate * square)
 
         if self.recording and (stray := -self._area.room(position)) > 0:
@@ -93,7 +90,7 @@ class VelocityPilot:
             )
 
     def _approach(self, offset: Floats) -> Floats:
-        setpoint = 0.7 * offset / max(self._period, RESPONSE_S)
+        setpoint = 0.7 * offset / max(self._period, AUTOPILOT_RESPONSE_S)
         return setpoint / max(float(np.linalg.norm(setpoint)) / (self._max_speed / 2), 1.0)
 
     def _excite(self, stop: Floats, velocity: Floats) -> Floats:
@@ -102,7 +99,7 @@ class VelocityPilot:
         directions = self._random.standard_normal((CANDIDATES, 3))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         goals = radius * directions * self._random.uniform(0.5, 1, (CANDIDATES, 1))
-        setpoints = (goals - stop) / max(self._period, RESPONSE_S)
+        setpoints = (goals - stop) / max(self._period, AUTOPILOT_RESPONSE_S)
         load = np.maximum.reduce(
             [
                 np.linalg.norm(setpoints, axis=1) / self._max_speed,

@@ -5,8 +5,8 @@ from scipy.linalg import solve_discrete_are
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, TILT, VELOCITY
-from deepc_inspection.vehicles.linear import GRAVITY, hover_dynamics
+from deepc_inspection.signals import GRAVITY, POSITION, TILT, VELOCITY
+from deepc_inspection.vehicles.linear import hover_dynamics
 from deepc_inspection.vehicles.practice_area import PracticeArea
 
 # A torque takes this many ticks to move the position.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from deepc_inspection.camera.field_of_view import camera_rotation
+from deepc_inspection.camera.pose import camera_rotation
 from deepc_inspection.onboard.frames import Motion, Placement
 from deepc_inspection.onboard.tick_clock import TickClock
 from deepc_inspection.settings.site import FrameSettings

@@ -15,13 +15,13 @@ from small_problems import HORIZON, TARGETS, both_forms
 from deepc_inspection.cli.parser import main
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
+from deepc_inspection.p1.model import Model
 from deepc_inspection.p1.problem import Picture
 from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.p1.solvers.compact import Compact
 from deepc_inspection.p1.solvers.exact import Exact, polish
 from deepc_inspection.p1.solvers.gurobi import WHEEL_CAPACITY, Gurobi
 from deepc_inspection.p1.solvers.licence import cut_to_fit, fits
-from deepc_inspection.p1.solvers.model import Model
 from deepc_inspection.p1.solvers.scip import Scip
 from deepc_inspection.p1.solvers.search import Search
 from deepc_inspection.p1.solvers.shortlist import make_shortlist
@@ -60,7 +60,7 @@ def by_trying_everything(problem):
 @pytest.mark.parametrize("seed", range(2, 8))
 def test_each_solver_finds_the_best_of_all_choices(seed):
     problem = both_forms(seed)[1]
-    slew = seed % 3 * 2 * (1 - np.eye(4, dtype=int))
+    slew = np.maximum(seed % 3 * 2 * (1 - np.eye(4, dtype=int)), 1)
     views = replace(problem.views, slew=slew, value=problem.views.value * 0.9 ** np.arange(HORIZON))
     problem = replace(problem, views=views, hull=None)
     best = by_trying_everything(problem)

@@ -15,9 +15,9 @@ from deepc_inspection.mission_file import load_settings
 from deepc_inspection.p1.solvers.compact import Compact
 from deepc_inspection.p1.solvers.exact import Exact
 from deepc_inspection.p1.solvers.model_files import lp_text, mps_text
-from deepc_inspection.p1.solvers.paper import paper_model
 from deepc_inspection.p1.solvers.scip import Scip
 from deepc_inspection.p1.solvers.shortlist import make_shortlist
+from deepc_inspection.p1.terms import paper_model
 from deepc_inspection.signals import POSITION
 
 pyscipopt = pytest.importorskip("pyscipopt")
@@ -52,8 +52,8 @@ def test_the_hull_back_faces_and_memory_each_change_the_optimum():
     assert optimum(replace(paper, hull=WALL._replace(offsets=WALL.offsets - [0, 0, 0, 50, 0, 0]))) < best - 1
     assert Exact(Scip()).solve(replace(problem, hull=None), 120).objective > best + 1
     assert (
-        optimum(replace(paper, normals=np.tile([1.0, 0, 0], (3, 1))))
-        > optimum(replace(paper, normals=np.zeros((3, 3)))) + 1
+        optimum(replace(paper, facing=np.tile(paper.camera.axes[:, 0] <= 0, (3, 1))))
+        > optimum(replace(paper, facing=np.ones_like(paper.facing))) + 1
     )
     everything = optimum(replace(paper, inspected=np.ones(3, dtype=bool)))
     assert everything == pytest.approx(-paper.w2 * paper.rewards.sum(), abs=0.01)

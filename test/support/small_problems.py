@@ -4,16 +4,15 @@ from unittest.mock import patch
 
 import numpy as np
 
-from deepc_inspection.camera.back_face import faces_axis
 from deepc_inspection.camera.field_of_view import Camera
-from deepc_inspection.p1.problem import Halfspaces, Motion, Problem, Views
-from deepc_inspection.p1.solvers.paper import PaperProblem
-from deepc_inspection.planning.limits import Rows
-from deepc_inspection.planning.motion import Forecast
+from deepc_inspection.command_kinds import Velocity
+from deepc_inspection.geometry.halfspaces import Halfspaces
+from deepc_inspection.p1.printed import PaperProblem
+from deepc_inspection.p1.problem import Motion, Problem, Views
+from deepc_inspection.p1.term import Rows
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.hankel import hankel_blocks
 from deepc_inspection.prediction.predictor import Predictor
-from deepc_inspection.prediction.selection import Candidate
 from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
 from deepc_inspection.settings.planner import DeepcSettings
 from deepc_inspection.signals import POSITION, VELOCITY
@@ -52,7 +51,7 @@ def both_forms(seed):
         input_bounds=np.full(3, 5.0),
         camera=CAMERA,
         marks=random.uniform([7, -7, -5], [9, 7, 5], size=(TARGETS, 1, 3)),
-        normals=normals / np.linalg.norm(normals, axis=1, keepdims=True),
+        facing=normals @ CAMERA.axes.T <= 0,
         rewards=random.uniform(1, 20, TARGETS),
         inspected=np.zeros(TARGETS, dtype=bool),
         hull=WALL,
@@ -60,12 +59,10 @@ def both_forms(seed):
         w2=15.0,
     )
     # The paper has no ridge. The planner always gives one to data with three inputs, as from an autopilot.
-    with patch(
-        "deepc_inspection.prediction.predictor._candidates", lambda _, layout: [Candidate(layout, 1, 0)]
-    ):
+    with patch.object(Velocity, "least_ridge", 0), patch.object(Velocity, "sets_velocity", False):
         predictor = Predictor(data, DEEPC)
     predictor.observe(paper.past_inputs[0], state)
-    return paper, condensed(paper, Forecast.of(predictor))
+    return paper, condensed(paper, predictor.forecast())
 
 
 def condensed(paper, forecast):
@@ -75,16 +72,17 @@ def condensed(paper, forecast):
     bounds = Rows.bounding(forecast.inputs, -paper.input_bounds, paper.input_bounds)
     # The cells stop short of the wall, so the optimum needs the hull's binaries.
     cells = [Halfspaces(np.eye(3)[:1], np.array([1.8 - origin[0]]))] * (HORIZON - 1)
-    motion = Motion(forecast.inputs, forecast.positions, hessian, np.zeros(size), 0.0, *bounds[:3], cells)
+    motion = Motion(forecast.inputs, forecast.positions, hessian, np.zeros(size), 0.0, bounds, cells)
     views = Views(
-        facets=np.arange(TARGETS),
         value=np.outer(paper.w2 * paper.rewards, np.ones(HORIZON)),
-        frame_normals=-CAMERA.normals,
-        frame_offsets=CAMERA.offsets - np.einsum("fkd,id->ifk", CAMERA.normals, paper.marks[:, 0] - origin),
-        facing=faces_axis(paper.normals[:, None], CAMERA.axes),
-        sight=Halfspaces(np.zeros((TARGETS, 0, 3)), np.zeros((TARGETS, 0))),
+        frame=Halfspaces(
+            -CAMERA.normals,
+            CAMERA.offsets - np.einsum("fkd,id->ifk", CAMERA.normals, paper.marks[:, 0] - origin),
+        ),
+        facing=paper.facing,
+        regions=Halfspaces(np.zeros((TARGETS, 0, 3)), np.zeros((TARGETS, 0))),
         usable=np.ones((HORIZON, 4), dtype=bool),
-        slew=np.zeros((4, 4), dtype=int),
+        slew=np.ones((4, 4), dtype=int),
     )
     reach = np.multiply.outer([-50.0, 50.0], np.ones((HORIZON, 3)))
     return Problem(

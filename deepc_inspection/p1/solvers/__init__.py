@@ -2,8 +2,7 @@
 
 search                      the default: anytime, and needs nothing
 exact                       shortlist → compact (→ licence) → gurobi or scip
-paper                       P1 as printed, to read and to export
-model, model_files          the solver-neutral MIQP, and its LP and MPS files
+model_files                 LP and MPS files
 """
 
 from deepc_inspection.p1.problem import Solver

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
-from deepc_inspection.p1.problem import TOLERANCE, Halfspaces, Picture, Problem
-from deepc_inspection.p1.qp import solve_qp
+from deepc_inspection.geometry.halfspaces import Halfspaces
+from deepc_inspection.p1.constraints.inspection_dynamics import paid_once
+from deepc_inspection.p1.problem import TOLERANCE, Picture, Pictures, Problem, Within, keep_targets
 
 UNDECIDED = -1  # in place of an orientation: only range, incidence and line of sight are asked for
 
-Pictures = tuple[Picture, ...]
 
+class Choice(NamedTuple):
+    """Some pictures, and the best motion that takes them."""
 
-class Point(NamedTuple):
     objective: float
     x: Floats
     positions: Floats
@@ -28,16 +29,12 @@ class Choices:
     def __init__(self, problem: Problem, qps: int, deadline: float) -> None:
         self.problem, self.motion, self.views = problem, problem.motion, problem.views
         self.qps, self.deadline, self.late = qps, deadline, False
-        cell_rows, cell_upper, _ = self.motion.cell_rows
-        self.rows = np.vstack([self.motion.rows, cell_rows])
-        self.upper = np.concatenate([self.motion.upper, cell_upper])
-        self.lower = np.concatenate([self.motion.lower, np.full(len(cell_upper), -np.inf)])
-        self.frame_offsets = np.ascontiguousarray(np.moveaxis(self.views.frame_offsets, -1, 0))
+        self.frame_offsets = np.ascontiguousarray(np.moveaxis(self.views.frame.offsets, -1, 0))
         self.out_of_reach = np.where(problem.possible, -np.inf, np.inf)
         self.slow_gimbal = bool((self.views.slew > 1).any())
         self.miss_tables: dict[bytes, Floats] = {}
-        self.solved: dict[Pictures, Point | None] = {}
-        self.picture_rows: dict[Picture, tuple[Floats, Floats] | None] = {}
+        self.solved: dict[Pictures, Choice | None] = {}
+        self.picture_rows: dict[Picture, Within | None] = {}
         # Moving p(τ) by d costs at least stiffness[τ]·d², whatever else holds it.
         gain = self.motion.positions.gain
         give = gain @ np.linalg.inv(self.motion.hessian) @ gain.swapaxes(1, 2)
@@ -47,7 +44,7 @@ class Choices:
         self.late = self.late or (self.qps > 0 and time.perf_counter() > self.deadline)
         return self.qps <= 0 or self.late
 
-    def evaluate(self, pictures: Pictures, parent: Point | None = None) -> Point | None:
+    def evaluate(self, pictures: Pictures, parent: Choice | None = None) -> Choice | None:
         """The best motion that takes these pictures. `parent` is the best with only some of their rows."""
         if pictures in self.solved:
             return self.solved[pictures]
@@ -61,17 +58,14 @@ class Choices:
             return None
         else:
             self.qps -= 1
-            upper = np.concatenate([self.upper, *(upper for _, upper in blocks)])
-            lower = np.concatenate([self.lower, np.full(len(upper) - len(self.lower), -np.inf)])
-            rows = np.concatenate([self.rows, *(rows for rows, _ in blocks)])
-            x = solve_qp(self.motion.hessian, self.motion.gradient, rows, lower, upper)
-        self.solved[pictures] = None if x is None else self.point(x, pictures)
+            x = self.motion.cheapest(blocks)
+        self.solved[pictures] = None if x is None else self.choice(x, pictures)
         return self.solved[pictures]
 
-    def point(self, x: Floats, pictures: Pictures) -> Point:
-        return Point(self.problem.objective(x, pictures), x, self.motion.positions.at(x), pictures)
+    def choice(self, x: Floats, pictures: Pictures) -> Choice:
+        return Choice(self.problem.solution(x, pictures).objective, x, self.motion.positions.at(x), pictures)
 
-    def rows_of(self, picture: Picture) -> tuple[Floats, Floats] | None:
+    def rows_of(self, picture: Picture) -> Within | None:
         """The picture as rows·x ≤ upper, or None if it is out of reach."""
         if picture not in self.picture_rows:
             tick, orientation, targets = picture
@@ -80,24 +74,24 @@ class Choices:
             if orientation == UNDECIDED or all(possible[target, orientation] for target in targets):
                 normals, offsets = self.views.region(targets, orientation)
                 if orientation == UNDECIDED:
-                    bases = self.views.frame_offsets[targets, :, 4].min(axis=0) + self.views.corner_excess
-                    normals = np.vstack([self.views.frame_normals[:, 4], normals[5:]])
+                    bases = self.views.frame.offsets[targets, :, 4].min(axis=0) + self.problem.corner_excess
+                    normals = np.vstack([self.views.frame.normals[:, 4], normals[5:]])
                     offsets = np.r_[bases, offsets[5:]]
                 region = Halfspaces(normals, offsets)
-                self.picture_rows[picture] = self.motion.positions.rows_within(tick, region)
+                self.picture_rows[picture] = Within.of(self.motion.positions, tick, region)
         return self.picture_rows[picture]
 
     def gimbal_keeps_up(self, pictures: Pictures) -> bool:
         pairs = pairwise(picture for picture in pictures if picture.orientation != UNDECIDED)
         return all(self.views.slew[a.orientation, b.orientation] <= b.tick - a.tick for a, b in pairs)
 
-    def misses(self, point: Point) -> Floats:
+    def misses(self, choice: Choice) -> Floats:
         """(N, I, Φ): metres by which each position is outside each view; inf if that is out of reach."""
-        if (key := point.x.tobytes()) not in self.miss_tables:
-            normals, offsets = self.views.sight
-            sight = (normals @ point.positions.T - offsets[..., None]).max(axis=1, initial=-np.inf)
+        if (key := choice.x.tobytes()) not in self.miss_tables:
+            normals, offsets = self.views.regions
+            sight = (normals @ choice.positions.T - offsets[..., None]).max(axis=1, initial=-np.inf)
             miss = self.out_of_reach.copy()
-            depths = (self.views.frame_normals @ point.positions.T).transpose(1, 2, 0).copy()
+            depths = (self.views.frame.normals @ choice.positions.T).transpose(1, 2, 0).copy()
             for depth, limits in zip(depths, self.frame_offsets, strict=True):
                 np.maximum(miss, depth[:, None] - limits, out=miss)
             # Outside both the pyramid and the sight lines, the nearer pyramid still counts for something.
@@ -114,19 +108,13 @@ class Choices:
         return barred
 
     def paid(self, pictures: Pictures) -> Floats:
-        paid = np.zeros(len(self.views.facets))
-        for tick, _, targets in pictures:
-            paid[list(targets)] = self.views.value[targets, tick]
-        return paid
+        return paid_once(self.views.value, pictures)
 
 
-def with_picture(pictures: Pictures, tick: int, orientation: int, targets: tuple[int, ...]) -> Pictures:
-    """`pictures` with a new one at `tick`, which takes `targets` from the others."""
-    taken = set(targets)
-    others = (
-        picture._replace(targets=tuple(target for target in picture.targets if target not in taken))
-        for picture in pictures
-        if picture.tick != tick
+def with_picture(pictures: Pictures, new: Picture) -> Pictures:
+    """`pictures` with `new` in place of the one at its tick. It takes its targets from the others."""
+    taken = set(new.targets)
+    others = keep_targets(
+        pictures, lambda old: (t for t in old.targets if old.tick != new.tick and t not in taken)
     )
-    new = Picture(tick, orientation, tuple(sorted(taken)))
-    return tuple(sorted(picture for picture in (*others, new) if picture.targets))
+    return tuple(sorted(others + keep_targets([new], lambda _: sorted(taken))))

@@ -17,17 +17,11 @@ from itertools import combinations, product
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.p1.problem import (
-    IMMOVABLE,
-    TOLERANCE,
-    Halfspaces,
-    Picture,
-    Problem,
-    Solution,
-    Views,
-)
-from deepc_inspection.p1.solvers.model import Linear, Model, farthest
+from deepc_inspection.geometry.halfspaces import Halfspaces
+from deepc_inspection.p1.model import Linear, Model, farthest
+from deepc_inspection.p1.problem import TOLERANCE, Picture, Problem, Solution, Views
 from deepc_inspection.p1.solvers.shortlist import Shortlist
+from deepc_inspection.p1.term import IMMOVABLE
 
 # The axes and the diagonals between them: the directions in which a target's views are fenced in.
 FENCE = np.array([step for step in product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
@@ -110,20 +104,20 @@ class Compact:
                 model.at_most(f"too_large_{tick}_{target}", gamma, 0)
                 continue
 
-            used = np.isfinite(views.sight.offsets[target])
-            normals = np.vstack([views.sight.normals[target, used], FENCE])
-            offsets = np.r_[views.sight.offsets[target, used], (FENCE @ eyes.T).max(axis=1) + 1e-4]
+            used = np.isfinite(views.regions.offsets[target])
+            normals = np.vstack([views.regions.normals[target, used], FENCE])
+            offsets = np.r_[views.regions.offsets[target, used], (FENCE @ eyes.T).max(axis=1) + 1e-4]
             big_m = farthest(normals, reach[:, tick]) - offsets
             model.at_most(
                 f"sight_{tick}_{target}", normals @ p, offsets + big_m * (1 - gamma), big_m > 2 * TOLERANCE
             )
 
-            normals, offsets = views.frame_normals[able], views.frame_offsets[target, able]
+            normals, offsets = views.frame.normals[able], views.frame.offsets[target, able]
             big_m = farthest(normals, reach[:, tick]) - offsets
             # In another picture of the same target, p is still among that target's views.
             turned = np.minimum((normals @ eyes.T).max(axis=2) + 1e-4 - offsets, big_m)
             # In a picture of other targets with this orientation, p is still in a pyramid round one of them.
-            others = np.where(self._triples[tick][:, able, None], views.frame_offsets[:, able], -np.inf)
+            others = np.where(self._triples[tick][:, able, None], views.frame.offsets[:, able], -np.inf)
             elsewhere = np.maximum(np.minimum(others.max(axis=0) - offsets, big_m), big_m - turned)
             slack = turned * (1 - self._omega[tick, able, None]) + elsewhere * (1 - gamma)
             model.at_most(f"frame_{tick}_{target}", normals @ p, offsets + slack, big_m > 2 * TOLERANCE)
@@ -166,11 +160,11 @@ def _tidy(matrix: Floats) -> Floats:
 def _view_corners(views: Views) -> Floats:
     """(I, Φ, 10, 3): the corners of the positions that frame i with φ. Each three faces give one, or NaN."""
     threes = np.array(list(combinations(range(5), 3)))
-    faces = views.frame_normals[:, threes]
+    faces = views.frame.normals[:, threes]
     meet = np.abs(np.linalg.det(faces)) > 1e-9
     inverses = np.linalg.inv(np.where(meet[..., None, None], faces, np.eye(3)))
-    corners = (inverses @ views.frame_offsets[..., threes, None])[..., 0]
-    inside = (corners @ views.frame_normals.swapaxes(1, 2) <= views.frame_offsets[:, :, None] + 1e-6).all(
+    corners = (inverses @ views.frame.offsets[..., threes, None])[..., 0]
+    inside = (corners @ views.frame.normals.swapaxes(1, 2) <= views.frame.offsets[:, :, None] + 1e-6).all(
         axis=3
     )
     return np.where((meet & inside)[..., None], corners, np.nan)

@@ -4,18 +4,15 @@ import logging
 import time
 from dataclasses import replace
 
-import numpy as np
-
-from deepc_inspection.p1.problem import IMMOVABLE, Picture, Problem, Solution, Solver
-from deepc_inspection.p1.qp import solve_qp
+from deepc_inspection.p1.model import Engine
+from deepc_inspection.p1.problem import Picture, Problem, Solution, Solver, Within
 from deepc_inspection.p1.solvers.compact import Compact
 from deepc_inspection.p1.solvers.licence import cut_to_fit, fits
-from deepc_inspection.p1.solvers.model import Engine
 from deepc_inspection.p1.solvers.shortlist import make_shortlist
 
 # "Optimal" is within this share of the largest reward on offer.
 GAP = 1e-4
-FEASIBLE = 1e-5
+FEASIBLE = 1e-5  # what DAQP's own tolerance leaves
 
 
 class Exact:
@@ -70,17 +67,11 @@ class Exact:
 
 def polish(problem: Problem, pictures: tuple[Picture, ...]) -> Solution | None:
     """The best motion that takes these pictures, to the QP's own tolerance. None if none does."""
-    motion, (free, gain) = problem.motion, problem.motion.positions
-    parts = [(motion.rows, motion.upper), motion.cell_rows[:2]]
-    for tick, orientation, targets in pictures:
-        normals, offsets = problem.views.region(targets, orientation)
-        rows = normals @ gain[tick]
-        movable = np.abs(rows).max(axis=1) > IMMOVABLE
-        parts.append((rows[movable], (offsets - normals @ free[tick])[movable]))
-    rows, upper = (np.concatenate(column) for column in zip(*parts, strict=True))
-    lower = np.r_[motion.lower, np.full(len(upper) - len(motion.lower), -np.inf)]
-    x = solve_qp(motion.hessian, motion.gradient, rows, lower, upper)
+    regions = ((tick, problem.views.region(targets, orientation)) for tick, orientation, targets in pictures)
+    x = problem.motion.cheapest(
+        [rows for at in regions if (rows := Within.of(problem.motion.positions, *at))]
+    )
     if x is None:
         return None
-    solution = Solution(x, pictures, problem.objective(x, pictures))
+    solution = problem.solution(x, pictures)
     return solution if problem.violation(solution) <= FEASIBLE else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import MissingExtra
-from deepc_inspection.p1.solvers.model import Answer, Model
+from deepc_inspection.p1.model import Answer, Model
 
 # What the licence inside the gurobipy wheel allows: variables under a quadratic cost, and constraints.
 WHEEL_CAPACITY = (200, 2000)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from deepc_inspection.arrays import Ints
+from deepc_inspection.p1.model import Model
 from deepc_inspection.p1.problem import Picture
 from deepc_inspection.p1.solvers.compact import Compact
-from deepc_inspection.p1.solvers.model import Model
 from deepc_inspection.p1.solvers.shortlist import Shortlist, Whitened
 
 # More targets than this would leave too few variables for a choice of orientations.

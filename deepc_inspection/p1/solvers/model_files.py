@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.p1.solvers.model import Model
+from deepc_inspection.p1.model import Model
 
 # Some readers refuse long lines.
 TERMS_PER_LINE = 4

@@ -7,7 +7,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import MissingExtra
-from deepc_inspection.p1.solvers.model import Answer, Model, Table
+from deepc_inspection.p1.model import Answer, Model, Table
 
 PARAMETERS: dict[str, Any] = {
     "misc/catchctrlc": False,  # Ctrl-C must reach the mission, which brakes to a hover

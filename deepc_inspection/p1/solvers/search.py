@@ -2,22 +2,30 @@
 
 It starts from the last plan and from the guidance's hints, then makes local moves: add a target, bring one
 forward, merge two pictures, turn or shift one, drop one. Last, it dives for one more.
-Every point that it holds is feasible.
+Every choice that it holds is feasible.
 """
 
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.p1.problem import TOLERANCE, Picture, Problem, Solution
-from deepc_inspection.p1.solvers.choices import UNDECIDED, Choices, Pictures, Point, with_picture
+from deepc_inspection.arrays import Floats
+from deepc_inspection.p1.problem import TOLERANCE, Picture, Pictures, Problem, Solution
+from deepc_inspection.p1.solvers.choices import UNDECIDED, Choice, Choices, with_picture
 
-TICKS_PER_HINT = 2
+TICKS_PER_HINT = 2  # a hint's tick is rough, but seldom further off
 # A dive reopens this many pictures, tries this many orientations for each, and needs this share to gain.
 LOOSE_PICTURES, DIVE_WIDTH, WORTH_A_DIVE = 3, 2, 0.005
 CUT_SHORT = "the time limit cut the search short"
+
+
+class Move(NamedTuple):
+    """Put `picture` into the plan. `promise` is a guess at the gain."""
+
+    promise: float
+    picture: Picture
 
 
 class Search:
@@ -35,22 +43,22 @@ class _Run(Choices):
         if (empty := self.evaluate(())) is None:
             return None
         best = empty
-        if len(self.views.facets):
+        if len(self.views.value):
             best = min(self.add_in_turn(empty, self.problem.previous), self.follow_hints(empty), key=_cost)
             best = self.descend(best)
             if fuller := self.one_more(best):
                 best = self.descend(fuller)
         return Solution(best.x, best.pictures, best.objective, note=CUT_SHORT if self.late else "")
 
-    def add_in_turn(self, point: Point, pictures: Pictures) -> Point:
+    def add_in_turn(self, choice: Choice, pictures: Pictures) -> Choice:
         """All of `pictures` if that can be flown; otherwise those that can, from the first."""
-        if (whole := self.evaluate(pictures, point)) is not None:
+        if (whole := self.evaluate(pictures, choice)) is not None:
             return whole
         for picture in pictures:
-            point = self.evaluate((*point.pictures, picture), point) or point
-        return point
+            choice = self.evaluate((*choice.pictures, picture), choice) or choice
+        return choice
 
-    def follow_hints(self, empty: Point) -> Point:
+    def follow_hints(self, empty: Choice) -> Choice:
         """Keep the pictures that the guidance counts on, and find a tick for each of its own in turn."""
         hinted = {target for hint in self.problem.hints for target in hint.targets}
         settled = tuple(picture for picture in self.problem.previous if hinted.isdisjoint(picture.targets))
@@ -60,7 +68,7 @@ class _Run(Choices):
             best = min([best, *self.placements(best, hint)], key=_cost)
         return best
 
-    def placements(self, parent: Point, hint: Picture) -> Iterator[Point]:
+    def placements(self, parent: Choice, hint: Picture) -> Iterator[Choice]:
         table = self.misses(parent)
         miss = table[:, hint.targets].max(axis=1)
         taken = {picture.tick: picture for picture in parent.pictures}
@@ -74,14 +82,14 @@ class _Run(Choices):
                 return
             targets = hint.targets + (taken[tick].targets if tick in taken else ())
             for orientation in dict.fromkeys([int(miss[tick].argmin()), hint.orientation]):
-                pictures = with_picture(parent.pictures, tick, orientation, targets)
+                pictures = with_picture(parent.pictures, Picture(tick, orientation, targets))
                 if (child := self.evaluate(pictures, parent)) is not None:
                     yield child
                     if child.x is parent.x:
                         return
                     break
 
-    def descend(self, best: Point) -> Point:
+    def descend(self, best: Choice) -> Choice:
         while True:
             miss = self.misses(best)
             best = self.harvest(best, miss)
@@ -95,13 +103,13 @@ class _Run(Choices):
             else:
                 return best
 
-    def one_more(self, point: Point) -> Point | None:
+    def one_more(self, choice: Choice) -> Choice | None:
         """Fit the most valuable target left into the last tick, though the pictures before it must change."""
-        last, paid = len(point.positions) - 1, self.paid(point.pictures)
+        last, paid = len(choice.positions) - 1, self.paid(choice.pictures)
         worth = self.views.value[:, last] * (paid == 0) * self.problem.possible[last].any(axis=1)
-        if worth.max() <= WORTH_A_DIVE * abs(point.objective):
+        if worth.max() <= WORTH_A_DIVE * abs(choice.objective):
             return None
-        kept, loose = point.pictures[:-LOOSE_PICTURES], point.pictures[-LOOSE_PICTURES:]
+        kept, loose = choice.pictures[:-LOOSE_PICTURES], choice.pictures[-LOOSE_PICTURES:]
         targets, tick = (int(worth.argmax()),), last
         chain = [Picture(last, UNDECIDED, targets)]
         for picture in loose[::-1]:
@@ -109,27 +117,29 @@ class _Run(Choices):
             chain.insert(0, Picture(tick, UNDECIDED, picture.targets))
         if tick < 0 or (kept and kept[-1].tick >= tick):
             return None
-        return self.dive((*kept, *chain), point.objective)
+        return self.dive((*kept, *chain), choice.objective)
 
-    def dive(self, pictures: Pictures, to_beat: float, parent: Point | None = None) -> Point | None:
+    def dive(self, pictures: Pictures, to_beat: float, parent: Choice | None = None) -> Choice | None:
         """Depth first over the undecided orientations, beginning where none fits yet."""
-        point = self.evaluate(pictures, parent)
-        if point is None or point.objective >= to_beat:
+        choice = self.evaluate(pictures, parent)
+        if choice is None or choice.objective >= to_beat:
             return None
-        table = self.misses(point)
+        table = self.misses(choice)
         undecided = [picture for picture in pictures if picture.orientation == UNDECIDED]
         if not undecided:
-            return point
+            return choice
         miss = {picture: table[picture.tick, picture.targets].max(axis=0) for picture in undecided}
         tick, _, targets = worst = max(undecided, key=lambda picture: miss[picture].min())
         for orientation in np.argsort(miss[worst])[:DIVE_WIDTH].tolist():
-            if found := self.dive(with_picture(pictures, tick, orientation, targets), to_beat, point):
+            if found := self.dive(
+                with_picture(pictures, Picture(tick, orientation, targets)), to_beat, choice
+            ):
                 return found
         return None
 
-    def harvest(self, point: Point, miss: Floats) -> Point:
+    def harvest(self, choice: Choice, miss: Floats) -> Choice:
         """Claim whatever the motion already shows, turning the camera where that loses nothing."""
-        pictures, shown = point.pictures, miss <= TOLERANCE
+        pictures, shown = choice.pictures, miss <= TOLERANCE
         unpaid = self.paid(pictures) < self.views.value.T
         for tick in np.flatnonzero((shown.any(axis=2) & unpaid).any(axis=1)).tolist():
             gain = np.maximum(self.views.value[:, tick] - self.paid(pictures), 0)
@@ -142,66 +152,60 @@ class _Run(Choices):
                 depth = np.where(shown[tick][:, equals] & (gain > 0)[:, None], miss[tick][:, equals], -np.inf)
                 orientation = int(equals[depth.max(axis=0).argmin()])
                 new = np.flatnonzero(shown[tick, :, orientation] & (gain > 0)).tolist()
-                pictures = with_picture(pictures, tick, orientation, (*held, *new))
-        return self.point(point.x, pictures)
+                pictures = with_picture(pictures, Picture(tick, orientation, (*held, *new)))
+        return self.choice(choice.x, pictures)
 
-    def moves(self, point: Point, miss: Floats) -> Iterator[Pictures]:
+    def moves(self, choice: Choice, miss: Floats) -> Iterator[Pictures]:
         """Neighbouring choices, the most promising first."""
-        pictures, value = point.pictures, self.views.value
-        paid = self.paid(pictures)
-        gain = (value - paid[:, None]).T
-        held = {picture.tick: picture for picture in pictures}
-        joint = miss.copy()
-        for tick, _, targets in pictures:
+        held = {picture.tick: picture.targets for picture in choice.pictures}
+        joint = miss.copy()  # the misses of a target that joins a tick's picture
+        for tick, targets in held.items():
             joint[tick] = np.maximum(miss[tick], miss[tick, list(targets)].max(axis=0))
-        # What the pictures cost in motion: the most that rearranging them can win back.
-        empty = self.solved[()]
-        strain = self.motion.cost(point.x) - (empty.objective if empty else 0)
-        ranked: list[tuple[float, int, int, tuple[int, ...], bool]] = []
-
-        def price(tick: Ints, distance: Floats) -> Floats:
-            return self.stiffness[tick] * np.maximum(distance, 0) ** 2
-
-        ticks = np.arange(len(gain))[:, None]
+        paid = self.paid(choice.pictures)
         lost = np.array(
-            [paid[list(held[tick].targets)].sum() if tick in held else np.inf for tick in range(len(gain))]
+            [paid[list(held[tick])].sum() if tick in held else np.inf for tick in range(len(miss))]
         )
-        for table, loss, replace in ((joint, 0, False), (miss, lost[:, None], True)):
-            distance = table.min(axis=2)
-            promise = np.where(gain > 0, gain - loss - price(ticks, distance), -np.inf)
-            # A far view is seldom feasible, however much it pays.
-            promise /= 1 + 4 * np.clip(distance, 0, 100) ** 2
-            for flat in np.argsort(-promise, axis=None)[: min((promise > 0).sum(), 24)].tolist():
-                tick, target = divmod(flat, promise.shape[1])
-                ranked.append(
-                    (promise[tick, target], tick, int(table[tick, target].argmin()), (target,), replace)
-                )
-        for tick, orientation, targets in pictures:
+        gain = (self.views.value - paid[:, None]).T
+        moves = [*self.additions(gain, joint, held), *self.additions(gain - lost[:, None], miss, {})]
+        moves += self.rearrangements(choice, gain, miss, joint)
+        for move in sorted(moves, reverse=True):
+            yield with_picture(choice.pictures, move.picture)
+
+    def additions(self, gain: Floats, miss: Floats, kept: dict[int, tuple[int, ...]]) -> Iterator[Move]:
+        """Show one more target at some tick, beside those `kept` there. `gain` is (N, I)."""
+        distance = np.clip(miss.min(axis=2), 0, 1e6)
+        # A far view is seldom feasible, however much it pays.
+        promise = np.where(distance < 1e6, gain - self.stiffness[:, None] * distance**2, 0) / (
+            1 + 4 * distance**2
+        )
+        for flat in np.argsort(-promise, axis=None)[: min((promise > 0).sum(), 24)].tolist():
+            tick, target = divmod(flat, promise.shape[1])
+            picture = Picture(tick, int(miss[tick, target].argmin()), (*kept.get(tick, ()), target))
+            yield Move(promise[tick, target], picture)
+
+    def rearrangements(self, choice: Choice, gain: Floats, miss: Floats, joint: Floats) -> Iterator[Move]:
+        """Turn, shift or drop a picture that holds the motion back."""
+        held, paid = (
+            {picture.tick: picture.targets for picture in choice.pictures},
+            self.paid(choice.pictures),
+        )
+        # What the pictures cost in motion: the most that rearranging them can win back.
+        strain = self.motion.cost(choice.x) - (empty.objective if (empty := self.solved[()]) else 0)
+        for tick, orientation, targets in choice.pictures:
             group = list(targets)
             if miss[tick, group, orientation].max() < -1e-4 or strain < 1e-4 * paid.sum():
                 continue
             for to in range(max(tick - 1, 0), min(tick + 2, len(gain))):
-                distance = (miss if to == tick else joint)[to, group].max(axis=0)
+                distance, promise = joint[to, group].max(axis=0), strain + gain[to, group].sum()
                 if to == tick:
                     distance[orientation] = np.inf
                 for turned in np.argsort(distance)[:2].tolist():
-                    promise = strain + gain[to, group].sum()
                     if promise > 0 and np.isfinite(distance[turned]):
-                        ranked.append(
-                            (
-                                0.5 * promise / (1 + 4 * max(distance[turned], 0) ** 2),
-                                to,
-                                turned,
-                                targets,
-                                False,
-                            )
-                        )
+                        picture = Picture(to, turned, held.get(to, ()) + targets)
+                        yield Move(0.5 * promise / (1 + 4 * max(distance[turned], 0) ** 2), picture)
             if strain > paid[group].sum():
-                ranked.append((0.3 * (strain - paid[group].sum()), tick, orientation, (), True))
-        for _, tick, orientation, targets, replace in sorted(ranked, reverse=True):
-            kept = held[tick].targets if tick in held and not replace else ()
-            yield with_picture(pictures, tick, orientation, kept + targets)
+                yield Move(0.3 * (strain - paid[group].sum()), Picture(tick, orientation, ()))
 
 
-def _cost(point: Point) -> float:
-    return point.objective
+def _cost(choice: Choice) -> float:
+    return choice.objective

@@ -12,8 +12,11 @@ from scipy.linalg import null_space, solve_triangular
 from scipy.optimize import linprog
 
 from deepc_inspection.arrays import Bools, Floats
-from deepc_inspection.p1.problem import IMMOVABLE, TOLERANCE, Affine, Halfspaces, Motion, Problem
+from deepc_inspection.geometry.halfspaces import Halfspaces
+from deepc_inspection.p1.problem import TOLERANCE, Motion, Problem, Within
 from deepc_inspection.p1.qp import solve_qp
+from deepc_inspection.p1.term import IMMOVABLE
+from deepc_inspection.prediction.forecast import Affine
 
 
 class Whitened:
@@ -27,9 +30,10 @@ class Whitened:
     """
 
     def __init__(self, motion: Motion, unit: float, with_cells: bool) -> None:
-        fixed = motion.lower == motion.upper
-        point = np.linalg.lstsq(motion.rows[fixed], motion.upper[fixed], rcond=1e-10)[0]
-        free = null_space(motion.rows[fixed], rcond=1e-10) if fixed.any() else np.eye(len(point))
+        matrix, lower, upper, _ = motion.rows if with_cells else motion.limits
+        fixed = lower == upper
+        point = np.linalg.lstsq(matrix[fixed], upper[fixed], rcond=1e-10)[0]
+        free = null_space(matrix[fixed], rcond=1e-10) if fixed.any() else np.eye(len(point))
         factor = np.linalg.cholesky(free.T @ motion.hessian @ free)
         steps = solve_triangular(factor, free.T, lower=True).T
         self._centre = point - steps @ (steps.T @ (motion.hessian @ point + motion.gradient))
@@ -37,10 +41,7 @@ class Whitened:
         self.size, self.unit, self.least = free.shape[1], unit, motion.cost(self._centre)
         self.positions = Affine(motion.positions.at(self._centre), motion.positions.gain @ self._basis)
 
-        parts = [(motion.rows[~fixed], motion.upper[~fixed]), (-motion.rows[~fixed], -motion.lower[~fixed])]
-        if with_cells:
-            parts.append(motion.cell_rows[:2])
-        rows, upper = (np.concatenate(column) for column in zip(*parts, strict=True))
+        rows, upper = np.vstack([matrix[~fixed], -matrix[~fixed]]), np.r_[upper[~fixed], -lower[~fixed]]
         rows, upper = rows @ self._basis, upper - rows @ self._centre
         kept = np.isfinite(upper) & (np.abs(rows).max(axis=1, initial=0) > IMMOVABLE)
         self.rows, self.upper = rows[kept], upper[kept]
@@ -53,9 +54,9 @@ class Whitened:
 
     def cheapest(self, tick: int, region: Halfspaces) -> Floats | None:
         """The cheapest z that has p(τ) in `region`, if there is one."""
-        if (within := self.positions.rows_within(tick, region)) is None:
+        if (within := Within.of(self.positions, tick, region)) is None:
             return None
-        rows, upper = np.vstack([self.rows, within[0]]), np.r_[self.upper, within[1] + TOLERANCE]
+        rows, upper = np.vstack([self.rows, within.rows]), np.r_[self.upper, within.upper + TOLERANCE]
         return solve_qp(np.eye(self.size), np.zeros(self.size), rows, np.full(len(upper), -np.inf), upper)
 
     def reach(self, known: Floats, budget: float, deadline: float) -> Floats:
@@ -133,14 +134,14 @@ def _price_views(
 ) -> None:
     """Fill in `price`, (Φ,), where it is finite. One QP for the line of sight often settles them all."""
     views = problem.views
-    used = np.isfinite(views.sight.offsets[target])
+    used = np.isfinite(views.regions.offsets[target])
     z = motion.cheapest(
-        tick, Halfspaces(views.sight.normals[target, used], views.sight.offsets[target, used])
+        tick, Halfspaces(views.regions.normals[target, used], views.regions.offsets[target, used])
     )
     if z is None or motion.cost(z) > allowance:
         price[:] = np.inf
         return
-    framed = (views.frame_normals @ motion.positions.at(z)[tick] <= views.frame_offsets[target]).all(axis=1)
+    framed = (views.frame.normals @ motion.positions.at(z)[tick] <= views.frame.offsets[target]).all(axis=1)
     for orientation in np.flatnonzero(np.isfinite(price)).tolist():
         found = z if framed[orientation] else motion.cheapest(tick, views.region([target], orientation))
         price[orientation] = np.inf if found is None else motion.cost(found)

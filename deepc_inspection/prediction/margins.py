@@ -4,16 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.settings import Settings
 
 # What exact data still needs, for the solvers' tolerances.
 LEAST_CLEARANCE_M, LEAST_VIEW_M, LEAST_SPEED_M_S = 0.002, 0.01, 0.002
-# No vehicle under an autopilot knows its place better than this, however clean its data set looks.
-LEAST_REAL_NOISE_M = 0.01
-# Shares of the speed limit and of the clearance.
+# Poor predictions slow the vehicle to this share of its speed, and stop it at this share of the clearance.
 SLOWEST_SHARE, MOST_ERROR_SHARE = 0.35, 0.8
-GRAVITY = 9.81
 
 
 @dataclass(frozen=True)
@@ -42,17 +40,13 @@ class Margins:
     def of(cls, error: float, noise: float, settings: Settings) -> "Margins":
         """`error` is the RMS error of the first position that a new command can still move, and `noise`
         the standard deviation of a measured position. Later errors are larger, but are corrected in time."""
-        limits, period = settings.limits, settings.deepc.period
-        bow, most_error = 0.0, MOST_ERROR_SHARE * max(limits.clearance, 1.0)
+        limits, period, kind = settings.limits, settings.deepc.period, kind_of(settings)
+        most_error = MOST_ERROR_SHARE * max(limits.clearance, 1.0)
         trusted, error = error <= most_error, min(error, most_error)
-        if settings.vehicle.command == "velocity":
-            # Between two ticks a real vehicle flies an arc, up to aT²/8 off the straight line.
-            bow = min(GRAVITY * np.tan(limits.tilt), limits.acceleration or np.inf) * period**2 / 8
-            noise = max(noise, LEAST_REAL_NOISE_M)
-        credit = 4 * noise
+        credit = 4 * max(noise, kind.least_noise)
         share = np.clip(0.2 * limits.clearance / max(error, 1e-9), SLOWEST_SHARE, 1)
         return cls(
-            clearance=LEAST_CLEARANCE_M + bow + 4 * error,
+            clearance=LEAST_CLEARANCE_M + kind.bow(limits, period) + 4 * error,
             view=LEAST_VIEW_M + credit + 1.5 * error,
             credit=credit,
             speed=max(limits.speed * share - error / period, 0.2 * limits.speed) - LEAST_SPEED_M_S,

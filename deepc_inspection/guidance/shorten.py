@@ -1,15 +1,16 @@
-"""Shortening a tour of crowded pictures tick by tick: take one out, and slide its neighbours together.
+"""Shortening a tour tick by tick: take one out, and slide its neighbours together.
 
-Exchanges can only choose among the pool's poses, one at a time. This moves many, by any amount, and the
+Exchanges can only choose among the stored poses, one at a time. This moves many, by any amount, and the
 result keeps the vehicle's speed and agility on whole ticks.
 """
 
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.guidance.stretch import Stretch
+from deepc_inspection.guidance.course import Course, distances_along
+from deepc_inspection.guidance.legs import BEFORE, NOW
+from deepc_inspection.guidance.slide import Slide
 from deepc_inspection.guidance.tour import Tour
-from deepc_inspection.guidance.viewpoints import BEFORE, NOW
 
 # Ticks that slide on each side of the one taken out.
 REACH_TICKS = 10
@@ -21,22 +22,28 @@ OVERHEAD_STEPS = 6
 DECIDED = 2
 
 
-def squeeze(tour: Tour, steps: float) -> Tour:
+def shorten(tour: Tour, steps: float) -> Tour:
     """A complete tour that is no longer than this complete one, after about this many steps of work."""
+    if steps <= 0:
+        return tour
     flight = _Flight(tour)
     while steps > 0 and len(flight.shows) > DECIDED + 2:
         steps -= OVERHEAD_STEPS + flight.drop_a_tick()
-    squeezed = tour.copy()
-    while squeezed.stops:
-        squeezed.remove(0)
-    for viewpoint in tour.pool.add_poses(flight.positions[DECIDED:], flight.orientations[DECIDED:]).tolist():
-        squeezed.insert(len(squeezed.stops), viewpoint)
-    squeezed.drop_idle()
-    return squeezed if not len(squeezed.missing) and squeezed.ticks() < whole_ticks(tour).sum() else tour
+    shortened = tour.copy()
+    while shortened.visits:
+        shortened.remove(0)
+    added = tour.viewpoints.store(
+        [tour.viewpoints.describe(flight.positions[DECIDED:], flight.orientations[DECIDED:])]
+    )
+    tour.legs.refresh()
+    for viewpoint in added.tolist():
+        shortened.insert(len(shortened.visits), viewpoint)
+    shortened.drop_idle()
+    return shortened if not len(shortened.missing) and shortened.ticks() < whole_ticks(tour).sum() else tour
 
 
 def whole_ticks(tour: Tour) -> Ints:
-    """The ticks that the leg to each stop would really take."""
+    """The ticks that the leg to each visit would really take."""
     legs, turns = tour.legs.along(tour.chain)
     return np.ceil(legs[1:-2] + turns[:-2] / 2 - 0.1).astype(int)
 
@@ -45,12 +52,17 @@ class _Flight:
     """A tour as a pose on every tick, with the wanted targets that each shows."""
 
     def __init__(self, tour: Tour) -> None:
-        self._legs, self._pool, self._wanted, self._rng = tour.legs, tour.pool, tour.wanted, tour.rng
-        pool, chain = tour.pool, [NOW, *tour.stops]
-        positions, orientations = [pool.positions[[BEFORE, NOW]]], [pool.orientations[[BEFORE, NOW]]]
+        self._legs, self._viewpoints, self._wanted, self._rng = (
+            tour.legs,
+            tour.viewpoints,
+            tour.wanted,
+            tour.rng,
+        )
+        legs, chain = tour.legs, [NOW, *tour.visits]
+        positions, orientations = [legs.positions[[BEFORE, NOW]]], [legs.orientations[[BEFORE, NOW]]]
         for first, second, ticks in zip(chain, chain[1:], whole_ticks(tour).tolist(), strict=False):
             positions.append(_spaced(tour.legs.path(first, second), ticks))
-            orientations.append(self._turning(pool.orientations[first], pool.orientations[second], ticks))
+            orientations.append(self._turning(legs.orientations[first], legs.orientations[second], ticks))
         self.positions, self.orientations = np.vstack(positions), np.concatenate(orientations)
         self.shows = [np.zeros(0, dtype=int)] * DECIDED
         self.shows += self._shown(self.positions[DECIDED:], self.orientations[DECIDED:])
@@ -65,18 +77,16 @@ class _Flight:
         free = (rows >= first) & (rows < last)
         needed = self._wanted.copy()
         needed[np.concatenate(self.shows[:first] + self.shows[last:])] = False
-        stretch = Stretch(
-            self._legs, self.positions[rows], self.orientations[rows], free, np.flatnonzero(needed)
-        )
+        slide = Slide(self._legs, self.positions[rows], self.orientations[rows], free, np.flatnonzero(needed))
         allowed = int(min(FIRST_STEPS * 3 ** self._failures[tick], MOST_STEPS))
         self._failures[max(tick - 3, 0) : tick + 4] += 0.3
         self._failures[tick] += 0.7
-        if (steps := stretch.settle(allowed)) is None:
+        if (steps := slide.settle(allowed)) is None:
             return allowed
-        positions, orientations = stretch.positions[free], stretch.orientations[free]
+        positions, orientations = slide.positions[free], slide.orientations[free]
         shows = self._shown(positions, orientations)
         needed[np.concatenate(shows)] = False
-        if not needed.any() and self._legs.roadmap.clear(stretch.positions[:-1], stretch.positions[1:]).all():
+        if not needed.any() and self._legs.roadmap.clear(slide.positions[:-1], slide.positions[1:]).all():
             self.positions[rows[free]], self.orientations[rows[free]] = positions, orientations
             self.positions = np.delete(self.positions, tick, axis=0)
             self.orientations, self._failures = (
@@ -98,7 +108,7 @@ class _Flight:
         return DECIDED + int(price[DECIDED : len(price) - self._legs.closed].argmin())
 
     def _shown(self, positions: Floats, orientations: Ints) -> list[Ints]:
-        shows = self._pool.shown_from(positions, orientations)
+        shows = self._viewpoints.shown_from(positions, orientations)
         return [targets[self._wanted[targets]] for targets in np.split(shows.indices, shows.indptr[1:-1])]
 
     def _turning(self, first: int, last: int, ticks: int) -> Ints:
@@ -114,6 +124,5 @@ class _Flight:
 
 def _spaced(path: Floats, count: int) -> Floats:
     """`count` points evenly along a path, of which the last is its end."""
-    along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1) + 1e-9)]
-    marks = np.linspace(0, along[-1], count + 1)[1:]
-    return np.column_stack([np.interp(marks, along, axis) for axis in path.T])
+    along = distances_along(path)
+    return Course(path, along).at(np.linspace(0, along[-1], count + 1)[1:])

@@ -6,12 +6,13 @@ import numpy as np
 
 from deepc_inspection.arrays import Bools, Ints
 
+# Ticks without progress before the vehicle flies plainly, and stalls before a target is dropped.
 STRUGGLING_TICKS, TRIES_PER_TARGET = 4, 4
 # This many stalls with no inspection between them: the conditions are at fault, not the target.
 STALLS_IN_A_ROW = 10
 
 
-class Watchdog:
+class Stalls:
     def __init__(self, horizon: int) -> None:
         self._patience = horizon + 10
         self._least_remaining, self._waited, self._stalls = np.inf, 0, 0

@@ -7,18 +7,19 @@ Gauss-Newton steps move all positions together, and whatever stays unmet weighs 
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.camera.back_face import faces_axis
+from deepc_inspection.geometry.halfspaces import unit
 from deepc_inspection.guidance.legs import Legs
 
 # Every limit is aimed at from this far inside, and is met with half of it left. Metres.
 SLACK_M = 0.04
+# Of a step; of what stays unmet and what is met, at each step; and of a limit beside a target.
 DAMPING, WEIGHT_GROWTH, WEIGHT_DECAY, LIMIT_WEIGHT = 0.3, 1.25, 0.93, 4.0
 # Line of sight is dear, so it is looked at only this often.
 SIGHT_EVERY = 10
-NEVER = 1e6
+NEVER = 1e6  # a miss that no sliding can mend; finite, so that it can be weighed
 
 
-class Stretch:
+class Slide:
     """A few ticks of a tour, and the `targets` that only they can show.
 
     Attributes:
@@ -28,16 +29,16 @@ class Stretch:
     def __init__(self, legs: Legs, positions: Floats, orientations: Ints, free: Bools, targets: Ints) -> None:
         self.positions, self.orientations = positions.copy(), orientations.copy()
         self._legs, self._first_positions, self._free = legs, positions, np.flatnonzero(free)
-        pool, count = legs.viewpoints, len(positions)
-        visibility = self._visibility = pool.visibility
-        camera, self._facets = visibility.camera, pool.facets[targets]
-        self._centroids, self._normals = pool.centroids[targets], visibility.structure.normals[self._facets]
-        self._margin = pool.margin + SLACK_M
-        marks = np.einsum("fkd,icd->fkic", camera.normals, visibility.marks(self._facets)).max(axis=3)
-        self._depths = marks - camera.offsets[:, None] + self._margin  # (Φ, 5, I), seen from the origin
-        self._barred = np.zeros((len(camera.angles), len(targets)))
-        if visibility.mode == "bfe":
-            self._barred = NEVER * ~faces_axis(self._normals, camera.axes[:, None])
+        viewpoints, count = legs.viewpoints, len(positions)
+        visibility = self._visibility = viewpoints.visibility
+        camera, self._facets = visibility.camera, viewpoints.facets[targets]
+        self._centroids, self._normals = (
+            viewpoints.centroids[targets],
+            visibility.structure.normals[self._facets],
+        )
+        self._margin = viewpoints.margin + SLACK_M
+        self._depths = self._margin - visibility.frame_offsets(self._facets, np.zeros(3)).transpose(1, 2, 0)
+        self._barred = NEVER * ~visibility.facing(self._normals, camera.axes[:, None])
         # For each free tick and target: whether the view is blocked now, and was where the tick began.
         self._hidden, self._was_hidden = np.zeros((2, len(self._free), len(targets)), dtype=bool)
 
@@ -91,16 +92,15 @@ class Stretch:
         return np.einsum("tki,tki->ti", outside, outside) + self._barred[:, among][orientations]
 
     def _sight_misses(self, ticks: slice) -> Floats:
-        if self._visibility.mode != "ray":
-            return np.zeros(self._hidden[ticks].shape)
         eyes = self.positions[self._free[ticks]]
-        to_eye = [eyes[:, axis, None] - self._centroids[:, axis] for axis in range(3)]
-        along = sum(part * normal for part, normal in zip(to_eye, self._normals.T, strict=True))
-        across = np.sqrt(np.maximum(sum(part * part for part in to_eye) - along**2, 0))
-        limit = self._visibility.max_incidence
-        oblique = np.maximum(self._margin + across * np.cos(limit) - along * np.sin(limit), 0)
         strayed = ((eyes - self._first_positions[self._free[ticks]]) ** 2).sum(axis=1, keepdims=True)
-        return oblique**2 + self._hidden[ticks] * np.where(self._was_hidden[ticks], NEVER, strayed)
+        misses = self._hidden[ticks] * np.where(self._was_hidden[ticks], NEVER, strayed)
+        for condition in self._visibility.conditions.values():
+            misses += (
+                np.maximum(self._margin - condition.room(self._normals, eyes[:, None] - self._centroids), 0)
+                ** 2
+            )
+        return misses
 
     def _turn_camera(self, tick: int, misses: Floats) -> None:
         """Give one tick the orientation that leaves least missed, and update its row of `misses`."""
@@ -119,22 +119,20 @@ class Stretch:
             misses[tick] = self._framing_misses(eye, best, np.s_[:])[0] + sight
 
     def _view_rows(self, ticks: Ints) -> tuple[Floats, Floats]:
-        """Slopes (I, 7, 3) and excesses (I, 7) of each target's view: five faces, incidence and sight."""
+        """Slopes (I, R, 3) and excesses (I, R) of each target's view: faces, sight and conditions."""
         each, index = np.arange(len(ticks)), self._free[ticks]
         eyes, orientations = self.positions[index], self.orientations[index]
-        slopes, excess = np.zeros((len(ticks), 7, 3)), np.zeros((len(ticks), 7))
-        slopes[:, :5] = -self._visibility.camera.normals[orientations]
-        excess[:, :5] = self._depths[orientations, :, each] + np.einsum("ikd,id->ik", slopes[:, :5], eyes)
-        if self._visibility.mode == "ray":
-            to_eye, limit = eyes - self._centroids, self._visibility.max_incidence
-            across = to_eye - self._normals * (to_eye * self._normals).sum(axis=1, keepdims=True)
-            slopes[:, 5] = _unit(across) * np.cos(limit) - self._normals * np.sin(limit)
-            excess[:, 5] = self._margin + (slopes[:, 5] * to_eye).sum(axis=1)
-            # A blocked view draws its picture back to where it was clear.
-            strayed = eyes - self._first_positions[index]
-            slopes[:, 6] = _unit(strayed)
-            excess[:, 6] = self._hidden[ticks, each] * (np.linalg.norm(strayed, axis=1) / 4 + SLACK_M)
-        return slopes, excess
+        faces, strayed = -self._visibility.camera.normals[orientations], eyes - self._first_positions[index]
+        slopes = [
+            faces,
+            unit(strayed)[:, None],
+        ]  # a blocked view draws its picture back to where it was clear
+        excess = [self._depths[orientations, :, each] + np.einsum("ikd,id->ik", faces, eyes)]
+        excess.append(self._hidden[ticks, each] * (np.linalg.norm(strayed, axis=1) / 4 + SLACK_M))
+        for condition in self._visibility.conditions.values():
+            slopes.append(condition.outward(self._normals, eyes - self._centroids)[:, None])
+            excess.append(self._margin - condition.room(self._normals, eyes - self._centroids))
+        return np.hstack(slopes), np.column_stack(excess)
 
     def _limit_rows(self) -> tuple[Floats, Floats]:
         """Slopes and excesses, in the order of the stencils: speed, climb, agility, clearance and the box."""
@@ -148,10 +146,10 @@ class Stretch:
         closest[near] = roadmap.airspace.nearest(probes[near])[1]
         beyond = np.hstack([roadmap.airspace.box[0] - positions, positions - roadmap.airspace.box[1]])
         rows = [
-            (_unit(change), np.linalg.norm(change, axis=1) - legs.stride),
+            (unit(change), np.linalg.norm(change, axis=1) - legs.stride),
             (np.outer(np.sign(rise), [0, 0, 1]), np.maximum(rise - up, -rise - down)),
             ((np.sign(turn)[:, :, None] * np.eye(3)).reshape(-1, 3), (np.abs(turn) - legs.agility).ravel()),
-            (_unit(closest - probes), wanted - distance),
+            (unit(closest - probes), wanted - distance),
             (np.vstack([-np.eye(3), np.eye(3)])[beyond.argmax(axis=1)], beyond.max(axis=1) + roadmap.margin),
         ]
         return np.vstack([slopes for slopes, _ in rows]), np.concatenate([row[1] for row in rows]) + SLACK_M
@@ -172,7 +170,3 @@ class Stretch:
 
 def _reweighed(weights: Floats, unmet: Bools, least: float) -> Floats:
     return np.clip(weights * np.where(unmet, WEIGHT_GROWTH, WEIGHT_DECAY), least, 1e4)
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)

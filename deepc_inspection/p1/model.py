@@ -123,6 +123,10 @@ class Model:
         self.binary[first:], self.priority[first:] = True, priority
         return variables
 
+    def bound(self, variables: Linear, lower: Any, upper: Any) -> None:
+        variables.assign(self.lower, lower)
+        variables.assign(self.upper, upper)
+
     def at_most(self, name: str, left: Any, right: Any, where: Any = True) -> None:
         self._add("inequalities", name, Linear.of(left) - right, where)
 

@@ -1,0 +1,40 @@
+"""Where the camera is, where it looks, and how both change."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """Metres, seconds and radians in the mesh's frame.
+
+    Attributes:
+        position, velocity: (3,).
+        angles, rates: (θz, θy) in the world, and their rates. θy = 0 looks up.
+        heading: of the vehicle's nose, anticlockwise from x.
+    """
+
+    position: Floats
+    angles: Floats
+    velocity: Floats = field(default_factory=lambda: np.zeros(3))
+    rates: Floats = field(default_factory=lambda: np.zeros(2))
+    heading: float = 0.0
+    time: float = 0.0
+
+
+def camera_rotation(angles: Floats) -> Floats:
+    """Rz(θz)·Ry(θy), (..., 3, 3), for angles (..., 2). Local z is the axis, local y the picture's width."""
+    cz, cy = np.moveaxis(np.cos(angles), -1, 0)
+    sz, sy = np.moveaxis(np.sin(angles), -1, 0)
+    entries = [cz * cy, -sz, cz * sy, sz * cy, cz, sz * sy, -sy, np.zeros_like(cz), cy]
+    return np.stack(entries, axis=-1).reshape(*np.shape(cz), 3, 3)
+
+
+def turn_between(start: Floats, end: Floats) -> Floats:
+    """The change of (θz, θy) that leads from `start` to `end`, with θz the short way round."""
+    turn = np.array(end - start, dtype=float)
+    turn[..., 0] = (turn[..., 0] + np.pi) % (2 * np.pi) - np.pi
+    return turn

@@ -1,0 +1,106 @@
+"""The tour in flight: repaired each tick, and laid out as a course."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.guidance.course import Course, distances_along
+from deepc_inspection.guidance.improve import complete, improve, trim
+from deepc_inspection.guidance.legs import BEFORE, END, NOW
+from deepc_inspection.guidance.tour import Tour
+from deepc_inspection.p1.problem import Picture
+
+# A tick adds at most this many viewpoints, so that a flood of new targets cannot make it late.
+ADDED_PER_TICK = 20
+
+
+class Route:
+    """`remaining` is the estimate of the ticks to the tour's end."""
+
+    def __init__(self, tour: Tour) -> None:
+        self._tour, self._legs, self.remaining = tour, tour.legs, tour.ticks()
+        self._paths: dict[tuple[int, int], Floats] = {}
+        self._way, self._updates = tour.legs.positions[[NOW]], 0
+
+    def update(self, wanted: Bools, rewards: Floats, ticks_left: float, steady: bool) -> None:
+        """Repair the tour. With `steady` its viewpoints stay as they are, as long as they do their job."""
+        tour = self._tour
+        tour.want(wanted)
+        # With no time for all, only improve() may trade targets in: adding them blindly would undo its work.
+        if len(tour.missing) and (not tour.visits or tour.ticks() + 2 < ticks_left):
+            filled = tour.copy()
+            complete(filled, self._legs.positions[NOW], ADDED_PER_TICK)
+            if filled.ticks() <= ticks_left or not tour.visits:
+                tour = filled
+        trim(tour, rewards, ticks_left + 1)
+        self._tour = tour if steady else self._better(tour, rewards, ticks_left + 1)
+        self.remaining = self._tour.ticks()
+
+    def course(self, ticks: float, halt_for: Bools) -> Course:
+        """The tour's first `ticks` ticks. It halts at a picture that has one of the targets `halt_for`."""
+        legs, tour = self._legs, self._tour
+        count = min(len(tour.visits), int(ticks) + 1)
+        chain = np.array(
+            [BEFORE, NOW, *tour.visits[:count], *[END][: legs.closed and count == len(tour.visits)]]
+        )
+        estimates, duties = legs.between(chain[:-1], chain[1:])[0], tour.duties(0, count)
+        corners, times, pictures, due = [legs.positions[[NOW]]], [np.zeros(1)], [], []
+        for index, (first, second) in enumerate(pairwise(chain[1:].tolist())):
+            if (now := times[-1][-1]) >= ticks:
+                break
+            along = distances_along(path := self._path(first, second))
+            duration = max(along[-1] / legs.stride, estimates[index + 1])
+            corners.append(path[1:])
+            times.append(now + duration * along[1:] / along[-1])
+            if second != END:
+                due.append(now + duration)
+                pictures.append(
+                    Picture(round(due[-1]), int(legs.orientations[second]), tuple(duties[index].tolist()))
+                )
+                if halt_for[duties[index]].any():
+                    break
+        return Course(np.vstack(corners), np.concatenate(times), tuple(pictures), tuple(due))
+
+    def ban_first(self) -> Ints:
+        """Ban the first viewpoint and the poses near it. Returns the targets that it was for."""
+        tour, viewpoints = self._tour, self._tour.viewpoints
+        if not tour.visits:
+            return np.zeros(0, dtype=int)
+        duty = tour.duties(0, 1)[0]
+        alike = viewpoints.showing(duty[0])
+        away = np.linalg.norm(viewpoints.positions[alike] - viewpoints.positions[tour.visits[0]], axis=1)
+        viewpoints.banned[alike[away <= min(1.5, away.max(initial=0) / 2)]] = True
+        tour.remove(0)
+        return duty
+
+    def _better(self, tour: Tour, rewards: Floats, ticks_left: float) -> Tour:
+        """Refit the first five visits to the vehicle's motion, or, every third tick, try more."""
+        self._updates += 1
+        if self._updates % 3 == 0:
+            return improve(tour, rewards, ticks_left, rounds=2)
+        relaxed = tour.copy()
+        relaxed.relax(0, 5)
+        relaxed.drop_idle()
+        return min(tour, relaxed, key=Tour.ticks)
+
+    def _path(self, first: int, second: int) -> Floats:
+        if first == NOW:
+            return self._way_on(second)
+        if (first, second) not in self._paths:
+            self._paths[first, second] = self._legs.path(first, second)
+        return self._paths[first, second]
+
+    def _way_on(self, viewpoint: int) -> Floats:
+        """The path to the first viewpoint. Keeps to last tick's unless another is clearly shorter: two ways
+        round an obstacle that took turns would hold the vehicle between them."""
+        way = self._legs.path(NOW, viewpoint)
+        if len(way) > 2 and len(self._way) > 2:
+            kept = self._legs.roadmap.rejoin(way[0], self._way, way[-1])
+            if (
+                kept is not None
+                and distances_along(kept)[-1] < distances_along(way)[-1] + self._legs.stride / 2
+            ):
+                way = kept
+        self._way = way
+        return way

@@ -1,0 +1,128 @@
+"""Draws viewpoints at random, and says why a target has none."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.pose import camera_rotation
+from deepc_inspection.camera.visibility import View
+from deepc_inspection.guidance.viewpoints import Batch, Viewpoints
+
+# Poses are drawn until a target has had about this many chances to be in one, or the total is spent.
+DRAWS_PER_TARGET, MAX_DRAWS = 500, 100_000
+# A target that none of them shows gets this many draws of its own before it counts as unreachable.
+LAST_DRAWS, MAX_LAST_DRAWS = 6000, 2_500_000
+CHUNK = 4000  # poses that are judged at once, which bounds the memory
+
+# Why a target cannot be seen, by the number of tests that its best pose passed.
+REASONS = (
+    "no gimbal orientation frames it within the incidence limit",
+    "every pose that frames it is under the floor or outside the geofence",
+    "hidden behind the structure from every pose that frames it",
+    "every pose that sees it is inside the clearance",
+    "no pose that sees it can be reached from the start",
+)
+
+
+class Sampler:
+    def __init__(self, viewpoints: Viewpoints, rng: np.random.Generator) -> None:
+        self.viewpoints, self._roadmap, self._rng = viewpoints, viewpoints.roadmap, rng
+        self._visibility, self._camera = viewpoints.visibility, viewpoints.visibility.camera
+        self._rotations = camera_rotation(self._camera.angles)
+
+    def draw_for(self, targets: Ints) -> Ints:
+        """Add viewpoints for these targets. Gives those that are left with hardly any."""
+        viewpoints, neighbours = self.viewpoints, self.viewpoints.neighbours(targets)
+        # Where pictures are shared, few poses frame just the right group: up to four times as many are drawn.
+        draws = DRAWS_PER_TARGET * np.clip(neighbours / 4, 1, 4) / neighbours
+        draws *= min(1, viewpoints.affordable * MAX_DRAWS / max(draws.sum(), 1))
+        each = np.repeat(targets, (draws + self._rng.random(len(targets))).astype(int))
+        chunks = np.array_split(each, len(each) // CHUNK + 1)
+        viewpoints.store([self._accept(chunk, *self._draw(chunk))[0] for chunk in chunks])
+        return targets[viewpoints.counts[targets] < 3]
+
+    def search_for(self, targets: Ints) -> dict[int, str]:
+        """Look hard for viewpoints of these targets. Gives the reason for each that still has none."""
+        viewpoints, found, unlinked = self.viewpoints, [], len(REASONS) - 1
+        passed = np.zeros(len(viewpoints.facets), dtype=int)
+        draws = int(np.clip(MAX_LAST_DRAWS / max(len(targets), 1), 200, LAST_DRAWS))
+        for share in (0.1, 0.9):
+            group_size = max(1, int(10 * CHUNK / (share * draws)))
+            for first in range(0, len(targets), group_size):
+                chunk = np.repeat(targets[first : first + group_size], int(share * draws))
+                eyes, orientations = self._draw(chunk)
+                batch, stage = self._accept(chunk, eyes, orientations, most=60)
+                np.maximum.at(passed, chunk, stage)
+                found.append(batch)
+                for target in np.unique(chunk[passed[chunk] == unlinked]) if share > 0.5 else ():
+                    own = np.flatnonzero((chunk == target) & (stage == unlinked))
+                    room = self._roadmap.airspace.room(eyes[own])
+                    if len(own) and self._roadmap.open_way_to(eyes[own[room.argmax()]]):
+                        found.append(self._accept(chunk[own], eyes[own], orientations[own], most=60)[0])
+            targets = targets[passed[targets] <= unlinked]
+        if found:
+            viewpoints.store(found)
+        flat = self._visibility.structure.areas[viewpoints.facets] == 0
+        unseen = targets[viewpoints.counts[targets] == 0].tolist()
+        return {
+            target: "the facet has no area" if flat[target] else REASONS[passed[target]] for target in unseen
+        }
+
+    def draw_near(self, parents: Ints, count: int, spread: float) -> None:
+        """Add `count` poses round each of these viewpoints, with a standard deviation of `spread` metres."""
+        viewpoints, found = self.viewpoints, []
+        middles = np.array(
+            [viewpoints.centroids[viewpoints.targets_of(each)].mean(axis=0) for each in parents]
+        )
+        each = np.repeat(np.arange(len(parents)), count)
+        for chunk in np.array_split(each, len(each) // CHUNK + 1):
+            eyes = viewpoints.positions[parents[chunk]] + self._rng.normal(0, spread, (len(chunk), 3))
+            # Every other pose turns to the orientation whose axis is nearest to the old picture's middle.
+            orientations = viewpoints.orientations[parents[chunk]]
+            orientations[::2] = ((middles[chunk[::2]] - eyes[::2]) @ self._camera.axes.T).argmax(axis=1)
+            free = self._roadmap.is_free(eyes)
+            found.append(viewpoints.describe(eyes[free], orientations[free]))
+        viewpoints.store(found)
+
+    def _draw(self, targets: Ints) -> tuple[Floats, Ints]:
+        """Poses that hold each target in the pyramid. Far ones are favoured: they show more, and lie nearer
+        to the way between targets."""
+        camera, rng, count = self._camera, self._rng, len(targets)
+        orientations = rng.integers(len(camera.angles), size=count)
+        normals = self._visibility.normals[self.viewpoints.facets[targets]]
+        for _ in range(4 * self._visibility.eliminates_back_faces):
+            away = (camera.axes[orientations] * normals).sum(axis=1) > 0.1 * rng.random(count)
+            orientations[away] = rng.integers(len(camera.angles), size=away.sum())
+        furthest = camera.range - self.viewpoints.margin
+        depth = furthest * np.maximum(rng.random(count), 1e-9) ** 0.25
+        # But round a structure that is small beside the range, the short way stays near it.
+        near_share = np.clip(
+            camera.range / np.ptp(self._visibility.structure.bounds, axis=0).max() / 2, 0.15, 0.7
+        )
+        near = np.geomspace(self._roadmap.airspace.clearance, max(furthest, 1e-3), 100)
+        depth = np.where(rng.random(count) < near_share, rng.choice(near, count), depth)
+        across = rng.uniform(-0.5, 0.5, (count, 2)) * [camera.height, camera.width] / camera.range
+        local = depth[:, None] * np.column_stack([across, np.full(count, 0.9999)])
+        rays = np.einsum("qij,qj->qi", self._rotations[orientations], local)
+        return self.viewpoints.centroids[targets] - rays, orientations
+
+    def _accept(
+        self, targets: Ints, eyes: Floats, orientations: Ints, most: int | None = None
+    ) -> tuple[Batch, Ints]:
+        """The poses that show their own targets safely, at most `most` each, and the tests each passed."""
+        visibility, roadmap, margin = self._visibility, self._roadmap, self.viewpoints.margin
+        facets, faces = self.viewpoints.facets[targets], self._camera.normals
+        tests = (
+            lambda at: visibility.framing(facets[at], eyes[at], faces[orientations[at]], margin) == View.SEEN,
+            lambda at: roadmap.airspace.room_in_box(eyes[at]) >= roadmap.margin,
+            lambda at: visibility.unhidden(facets[at], eyes[at], margin),
+            lambda at: roadmap.is_free(eyes[at]),
+        )
+        alive, passed = np.arange(len(targets)), np.zeros(len(targets), dtype=int)
+        for test in tests:
+            alive = alive[test(alive)]
+            passed[alive] += 1
+        if most is not None:
+            alive = alive[np.arange(len(alive)) - np.searchsorted(targets[alive], targets[alive]) < most]
+        hubs = roadmap.hubs(eyes[alive])
+        passed[alive[hubs >= 0]] += 1
+        return self.viewpoints.describe(eyes[alive], orientations[alive], hubs), passed

@@ -1,0 +1,1 @@
+"""P1's constraints, one in each file."""

@@ -1,0 +1,16 @@
+"""The gimbal needs time to turn:  ω[φ,τ] + ω[φ',τ'] ≤ 1 wherever |τ − τ'| < slew[φ,φ'].
+
+The first picture must also be within its reach from the angles that are already commanded for τ = 0.
+"""
+
+import numpy as np
+
+from deepc_inspection.p1.situation import Situation
+from deepc_inspection.p1.term import Term
+
+
+def gimbal_slew(now: Situation) -> Term:
+    camera, ticks = now.visibility.camera, np.arange(now.settings.deepc.horizon)
+    usable = camera.slew_ticks(now.last.gimbal, now.settings.deepc.period) <= ticks[:, None]
+    usable[0] = (camera.angles == now.last.gimbal).all(axis=1)
+    return Term(usable=usable, spacing=camera.slew_ticks(camera.angles, now.settings.deepc.period))

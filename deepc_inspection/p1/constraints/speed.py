@@ -1,0 +1,25 @@
+"""The speed limit:  ‖v(τ)‖ ≤ v_max, and  −descent ≤ v_z(τ) ≤ climb. A velocity setpoint keeps both too.
+
+The paper has none, and its optimum crosses the scene in one step.
+"""
+
+import numpy as np
+
+from deepc_inspection.p1.situation import Vehicle
+from deepc_inspection.p1.term import Rows, Term
+
+
+def speed(now: Vehicle) -> Term:
+    limits, rows = now.settings.limits, []
+    # The velocity answers a setpoint a tick later.
+    lagging = np.roll(now.directions, len(now.setpoints), axis=0)
+    signals = [(setpoint, now.directions) for setpoint in now.setpoints]
+    for signal, directions in [*signals, (now.forecast.velocities.select(np.s_[:-1]), lagging)]:
+        rows.append(Rows.norm(signal, now.top_speed, directions[:-1]))
+        if limits.climb or limits.descent:
+            rows.append(
+                Rows.bounding(
+                    signal.select(np.s_[:, 2:]), -(limits.descent or np.inf), limits.climb or np.inf
+                )
+            )
+    return Term(limits=rows)

@@ -1,0 +1,1 @@
+"""P1's costs, one in each file."""
