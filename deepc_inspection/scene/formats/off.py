@@ -1,4 +1,8 @@
-"""Object File Format, with or without colours and normals."""
+"""Object File Format, with or without colours and normals.
+
+Read here because quadrilaterals, as in the reference file Cube.off, defeat trimesh: it lists their
+halves apart, which renumbers the facets, and it fills the notch of a concave one.
+"""
 
 import re
 from pathlib import Path

@@ -1,124 +1,107 @@
-"""PLY meshes and clouds: text, or binary of either byte order."""
+"""PLY meshes and clouds, text or binary, through trimesh.
 
+Only its rows are taken, since it cuts quadrilaterals out of order. `_walk` reads what it cannot:
+binary polygons of mixed sizes, and text whose rows are not its lines.
+"""
+
+import io
 import re
-import struct
-from dataclasses import dataclass, field
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from trimesh.exchange.ply import load_ply
 
-from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.scene.formats.model import Model, check_complete, check_facets, check_points
+from deepc_inspection.scene.formats.model import Model, check_facets, check_points
 from deepc_inspection.scene.formats.polygons import triangulate
 from deepc_inspection.textfiles import decode
 
-TYPE_NAMES = {
-    "b": "char int8",
-    "B": "uchar uint8",
-    "h": "short int16",
-    "H": "ushort uint16",
-    "i": "int int32",
-    "I": "uint uint32",
-    "q": "int64",
-    "Q": "uint64",
-    "f": "float float32",
-    "d": "double float64",
-}
-TYPE_CODES = {name: code for code, names in TYPE_NAMES.items() for name in names.split()}
-
-
-@dataclass
-class Element:
-    """A block of rows. `properties` maps a name to its type code and, for a list, that of its length."""
-
-    name: str
-    count: int
-    properties: dict[str, tuple[str, str | None]] = field(default_factory=dict)
+C_TYPES = {"float": "f4", "int": "i4", "uint": "u4", "char": "i1", "uchar": "u1"}  # Where numpy's differ.
 
 
 def read(content: bytes, path: Path) -> Model:
     """A file with no faces is a point cloud."""
-    if not re.search(rb"(?i)format\s+binary", content[:2000]):
-        content = decode(content, path).encode()
+    binary = re.search(rb"(?i)format\s+binary_?(big)?", content[:2000])
+    content = content if binary else decode(content, path).encode()
     end = re.search(rb"(?i)end_header[ \t]*(\r\n|\n|\r)", content)
     if not end:
         raise ValueError("it is cut off, or is not a PLY file: there is no 'end_header'")
-    header, body = content[: end.start()].decode("latin-1").lower(), content[end.end() :]
-    order = ">" if re.search(r"format\s+binary_big", header) else "<"
-    is_text = not re.search(r"format\s+binary", header)
-    elements = _elements(header, is_text)
-    if is_text:  # As doubles, whatever the header says: text may hold more digits than a float.
-        body = _as_doubles(body)
-    blocks, offset = {}, 0
-    for element in elements:
-        blocks[element.name], offset = _block(body, offset, element, order)
-    if not {"x", "y", "z"} <= set(blocks.get("vertex", ())):
-        raise ValueError("it has no vertices with x, y and z")
-    vertices = np.column_stack([blocks["vertex"][axis][0] for axis in "xyz"])
-    if "tristrips" in blocks:
-        raise ValueError("it holds triangle strips: export it again with plain faces")
-    if "face" not in blocks:
-        return Model(vertices)
-    corners, sizes = blocks["face"].get("vertex_indices") or blocks["face"]["vertex_index"]
-    return Model(vertices, triangulate(vertices, corners.astype(np.int64), sizes))
-
-
-def _as_doubles(text: bytes) -> bytes:
-    """A text body as a binary one. A megabyte at a time, since a list of words is large."""
-    text = re.sub(rb"(?m)^[ \t]*(#|comment).*", b"", text).replace(b",", b".")
-    chunks = re.findall(rb"(?s).{1,1000000}\S*", text)
-    return b"".join(np.array(chunk.split(), dtype="<f8").tobytes() for chunk in chunks)
-
-
-def _elements(header: str, is_text: bool) -> list[Element]:
-    elements = []
-    for kind, *words in filter(None, map(str.split, header.splitlines())):
-        if kind == "element":
-            elements.append(Element(words[0], int(words[1])))
-            (check_facets if words[0] == "face" else check_points)(int(words[1]))
-        elif kind == "property":
-            codes = ["d" if is_text else TYPE_CODES[word] for word in words[:-1] if word != "list"]
-            elements[-1].properties[words[-1]] = (codes[-1], codes[0] if len(codes) == 2 else None)
-    return [element for element in elements if element.count]
-
-
-def _block(body: bytes, offset: int, element: Element, order: str) -> tuple[dict[str, Any], int]:
-    """By property: its values end to end, and how many each row has. Also where the block ends."""
-    first, _ = _walk(body, offset, element, order, 1)
-    layout: list[Any] = []
-    for name, (code, length_code) in element.properties.items():
-        layout += [(f"{name} length", order + length_code)] if length_code else []
-        layout += [(name, order + code, (len(first[name][0]),))]
-    row = np.dtype(layout)
-    held = min(element.count, (len(body) - offset) // row.itemsize)
-    rows = np.frombuffer(body, row, held, offset)
-    # Nearly always every row is laid out like the first, and the block can be read at once.
-    lists = [name for name, (_, length_code) in element.properties.items() if length_code]
-    if any((rows[f"{name} length"] != first[name][1]).any() for name in lists) or (
-        lists and held < element.count
+    elements: dict[str, tuple[int, list[list[str]]]] = {}
+    for kind, *words in filter(
+        None, map(str.split, content[: end.start()].decode("latin-1").lower().splitlines())
     ):
-        return _walk(body, offset, element, order, element.count)
-    check_complete(held, element.count, f"{element.name} rows")
-    block = {name: (rows[name].ravel(), np.broadcast_to(first[name][1], held)) for name in first}
-    return block, offset + rows.nbytes
+        if kind == "element":
+            (check_facets if words[0] == "face" else check_points)(int(words[1]))
+            elements[words[0]] = (int(words[1]), properties := [])
+        elif kind == "property":  # Text is read as doubles: it may hold more digits than a float.
+            properties.append(
+                [word if binary or word == "list" else "double" for word in words[:-1]] + words[-1:]
+            )
+    elements = {name: element for name, element in elements.items() if element[0]}
+    if "tristrips" in elements:
+        raise ValueError("it holds triangle strips: export it again with plain faces")
+    body, encoding = content[end.end() :], "ascii" if not binary else "big" if binary[1] else "little"
+    if not binary:
+        body = re.sub(rb"(?m)^[ \t]*(#|comment).*", b"", body).replace(b",", b".").strip()
+    rows = _load(elements, encoding, body) or _walk(elements, encoding, body)
+    if not {"x", "y", "z"} <= set(rows.get("vertex", ())):
+        raise ValueError("it has no vertices with x, y and z")
+    vertices = np.column_stack([rows["vertex"][axis] for axis in "xyz"])
+    if "face" not in rows:
+        return Model(vertices)
+    polygons = rows["face"]["vertex_indices" if "vertex_indices" in rows["face"] else "vertex_index"]
+    corners = np.concatenate(polygons) if isinstance(polygons, list) else polygons.ravel()
+    return Model(
+        vertices, triangulate(vertices, corners.astype(np.int64), np.fromiter(map(len, polygons), int))
+    )
 
 
-def _walk(
-    body: bytes, offset: int, element: Element, order: str, rows: int
-) -> tuple[dict[str, tuple[Floats, Ints]], int]:
-    """As `_block`, a row at a time."""
-    found: dict[str, tuple[list[float], list[int]]] = {name: ([], []) for name in element.properties}
-    for row in range(rows):
-        try:
-            for name, (code, length_code) in element.properties.items():
-                length = 1
-                if length_code:
-                    length = int(struct.unpack_from(order + length_code, body, offset)[0])
-                    offset += struct.calcsize(order + length_code)
-                found[name][0].extend(struct.unpack_from(f"{order}{length}{code}", body, offset))
-                found[name][1].append(length)
-                offset += length * struct.calcsize(order + code)
-        except struct.error:
-            check_complete(row, element.count, f"{element.name} rows")
-    return {name: (np.array(values), np.array(sizes)) for name, (values, sizes) in found.items()}, offset
+def _load(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any] | None:
+    """Each element's columns, if every row is whole and laid out like the first. trimesh checks neither."""
+    header = f"ply\nformat {encoding} 1.0\n"
+    for name, (count, properties) in elements.items():  # Under other names, no mesh is made of the rows.
+        header += f"element _{name} {count}\n" + "".join(
+            f"property {' '.join(each)}\n" for each in properties
+        )
+    rows: dict[str, Any] = {name: {} for name in elements}
+    with suppress(ValueError, LookupError, TypeError):
+        loaded = load_ply(io.BytesIO(f"{header}end_header\n".encode() + body), skip_materials=True)
+        for name, (count, properties) in elements.items():
+            for *kinds, key in properties:
+                column = loaded["metadata"]["_ply_raw"][f"_{name}"]["data"][key]
+                if column.dtype.names and np.ptp(column["f0"]) == 0:
+                    column = column["f1"]
+                if (
+                    len(column) != count
+                    or column.dtype.kind in "OV"
+                    or (kinds[0] == "list" and column.shape[1] < 3)
+                ):
+                    return None
+                rows[name][key] = column
+        return rows
+    return None
+
+
+def _walk(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any]:
+    """Each element's columns. Rows that hold lists are taken a value at a time."""
+    stream = io.BytesIO(np.fromstring(body, sep=" ").tobytes() if encoding == "ascii" else body)
+    order: Any = {"big": ">", "little": "<", "ascii": "="}[encoding]
+
+    def take(kinds: list[str], count: int) -> Any:
+        row = np.dtype([("", np.dtype(C_TYPES.get(kind, kind)).newbyteorder(order)) for kind in kinds])
+        if len(held := stream.read(count * row.itemsize)) < count * row.itemsize:
+            raise ValueError(f"it is cut off in its {name} rows")
+        return np.frombuffer(held, row)
+
+    rows: dict[str, Any] = {}
+    for name, (count, properties) in elements.items():
+        if all(len(each) == 2 for each in properties):
+            block = take([kind for kind, _ in properties], count)
+            rows[name] = {key: block[f"f{at}"] for at, (_, key) in enumerate(properties)}
+            continue
+        rows[name] = {each[-1]: [] for each in properties}
+        for *kinds, key in properties * count:
+            length = int(take(kinds[1:2], 1)["f0"][0]) if kinds[1:] else 1
+            rows[name][key].append(take(kinds[-1:], length)["f0"])
+    return rows
