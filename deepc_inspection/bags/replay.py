@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepc_inspection.bags.recording import Recording
-from deepc_inspection.camera.pose import turn_between
 from deepc_inspection.mission.life_cycle import without_deadline
 from deepc_inspection.onboard.navigator import consult
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
+from deepc_inspection.pose import turn_between
 from deepc_inspection.settings import Settings
 
 TOLERANCE = 1e-6  # in the inputs' own units, and radians

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.camera.pose import Pose
 from deepc_inspection.camera.visibility import View, Visibility
+from deepc_inspection.pose import Pose
 
 OUT_OF_REACH = 0  # below every `View`
 

@@ -5,13 +5,15 @@ from enum import IntEnum
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.camera.ball import Ball
 from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.camera.image import Image
 from deepc_inspection.camera.incidence import Incidence
-from deepc_inspection.camera.pose import Pose
 from deepc_inspection.geometry.halfspaces import bases, unit
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
-from deepc_inspection.settings.camera import VisibilitySettings
+from deepc_inspection.pose import Pose
+from deepc_inspection.settings import Settings
 
 # Under this margin one ray stands for all the eyes within it.
 SINGLE_RAY_MARGIN_M = 0.03
@@ -22,8 +24,11 @@ class View(IntEnum):
 
     NOT_FRAMED = 1
     OBLIQUE = 2
-    HIDDEN = 3
-    SEEN = 4
+    TOO_FAR = 3
+    COARSE = 4
+    HIDDEN = 5
+    BLURRED = 6
+    SEEN = 7
 
 
 class Visibility:
@@ -36,8 +41,10 @@ class Visibility:
         conditions: the convex conditions on where the eye is, under the verdict for failing each.
     """
 
-    def __init__(self, structure: Mesh, solid: Surface, camera: Camera, settings: VisibilitySettings) -> None:
-        self.structure, self.solid, self.camera, self._settings = structure, solid, camera, settings
+    def __init__(self, structure: Mesh, solid: Surface, mission: Settings) -> None:
+        self.structure, self.solid, self._mission, settings = structure, solid, mission, mission.visibility
+        self.camera = camera = Camera(mission)
+        self.image = Image(mission)
         self.centroids, self.normals = structure.centroids, structure.normals
         self.whole_facet, self._casts_rays = settings.points == "vertices", settings.mode == "ray"
         # A ray to the pyramid's corner leans this far from its axis. A little more keeps it off the facet.
@@ -45,12 +52,19 @@ class Visibility:
         self._most_cosine = {"bfe": 0.0, "cone": -corner}.get(settings.mode, np.inf)
         self.eliminates_back_faces = settings.mode != "none"
         incidence = Incidence(np.radians(settings.max_incidence))
-        self.conditions = {View.OBLIQUE: incidence} if self._casts_rays else {}
+        self.conditions: dict[View, Incidence | Ball] = {View.OBLIQUE: incidence} if self._casts_rays else {}
+        if mission.camera.max_distance:
+            self.conditions[View.TOO_FAR] = Ball(mission.camera.max_distance)
+        if mission.quality.gsd:
+            self.conditions[View.COARSE] = Ball.of_resolution(
+                mission.quality.gsd, mission.camera.focal_length
+            )
 
     def of_points(self, points: Floats, normals: Floats) -> "Visibility":
         """The test on the real ray, for points of the surface, (P, 3), that take the place of the facets."""
-        strict = self._settings.model_copy(update={"mode": "ray", "points": "centroid"})
-        other = Visibility(self.structure, self.solid, self.camera, strict)
+        other = Visibility(
+            self.structure, self.solid, self._mission.changed("visibility", mode="ray", points="centroid")
+        )
         other.centroids, other.normals = points, normals
         return other
 
@@ -59,6 +73,8 @@ class Visibility:
         eyes = np.broadcast_to(pose.position, (len(facets), 3))
         views = self.framing(facets, eyes, self.camera.normals_at(pose.angles), margin)
         left = np.flatnonzero(views == View.SEEN)
+        if len(left) and self.image.most_flow < np.inf:
+            views[left[~self.image.is_sharp(self.centroids[facets[left]], pose)]] = View.BLURRED
         views[left[~self.unhidden(facets[left], eyes[left], margin)]] = View.HIDDEN
         return views
 
@@ -102,8 +118,10 @@ class Visibility:
             lines += [(eyes, 0.98 * mark + 0.02 * centroids) for mark in self.marks(facets).swapaxes(0, 1)]
         if margin > SINGLE_RAY_MARGIN_M:
             lines += [(eye, centroids) for eye in _ring_round(eyes, centroids, margin)]
-        for origins, points in lines:
-            clear[clear] = self.solid.in_sight(origins[clear], points[clear])
+        # Few rays go in one call. Of many, most that are blocked are found by the first.
+        for group in [lines] if len(facets) < 50 else [[line] for line in lines]:
+            origins, points = (np.concatenate([line[end][clear] for line in group]) for end in (0, 1))
+            clear[clear] = self.solid.in_sight(origins, points).reshape(len(group), -1).all(axis=0)
         return clear
 
 

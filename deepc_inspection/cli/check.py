@@ -51,7 +51,7 @@ def look_ahead(scene: Scene, settings: Settings, resumed: Progress | None) -> di
         facets, rewards = [target.facet for target in left], [target.reward for target in left]
         scene = replace(scene, facets=np.array(facets, dtype=int), rewards=np.array(rewards))
     start = resumed.position if resumed else resolve_start(scene, settings)
-    targets, steps = preflight(scene, settings, start) if len(scene.facets) else ([], 0)
+    targets, steps, _ = preflight(scene, settings, start) if len(scene.facets) else ([], 0, 0)
     return {
         "facets": len(scene.structure.faces),
         "area_m2": scene.structure.areas.sum(),

@@ -21,11 +21,11 @@ WORK = np.array([
 def first_tour(empty: Tour, sampler: Sampler, rewards: Floats, ticks_left: float, effort: float) -> Tour:
     """The work goes where it pays: to the order while pictures hold few targets, and from four to eight
     targets a picture more and more to exchanging them and sliding them together."""
+    wanted = empty.wanted
+    empty.want(wanted & ~empty.viewpoints.slow)  # a picture that needs a halt cannot be slid along
     tour = _rough(empty, empty.legs.positions[NOW])
-    if not tour.visits:
-        return tour
     rounds, moves, steps = (effort * np.interp(len(tour.visits), WORK[:, 0], work) for work in WORK.T[1:])
-    shared = float(np.clip(tour.viewpoints.overlap / 4 - 1, 0, 1))
+    shared = float(np.clip(tour.viewpoints.overlap / 4 - 1, 0, 1)) * bool(tour.visits)
     moves, steps = (shared * tour.viewpoints.affordable**0.5 * work for work in (moves, steps))
     tour = _best_shape(empty, tour, 0.15 * moves, 0.15 * steps)
     weights = np.ones(len(tour.wanted))
@@ -35,8 +35,13 @@ def first_tour(empty: Tour, sampler: Sampler, rewards: Floats, ticks_left: float
         untangled = tour.copy()
         untangled.untangle()
         tour = min(tour, untangled, key=Tour.ticks)
-    tour = shorten(tour, steps)
+    # Only a camera that can take a picture on every tick has a tour that can be shortened tick by tick.
+    tour = shorten(tour, steps * (tour.legs.interval == 1))
+    tour.want(wanted)
+    complete(tour, empty.legs.positions[NOW])
     trim(tour, rewards, ticks_left)
+    if not tour.visits:
+        return tour
     rounds *= 1 if len(tour.missing) else 1 - shared
     # The share of the rounds, the heat in ticks, and the spread of the added poses in strides.
     for share, heat, spread in ((0.5, 0.5, 0.0), (0.25, 0.2, 0.3), (0.25, 0.05, 0.15)):
@@ -55,7 +60,7 @@ def _rough(empty: Tour, begin_near: Floats) -> Tour:
 
 def _best_shape(empty: Tour, tour: Tour, moves: float, steps: float) -> Tour:
     """Exchanges keep a tour's overall shape, so a short tour is tried in four to eight."""
-    if (count := min(320 // len(tour.visits), 8)) < 4 or moves < 1:
+    if moves < 1 or (count := min(320 // len(tour.visits), 8)) < 4:
         return tour
     places = empty.rng.choice(empty.viewpoints.centroids[empty.wanted], count - 1)
     rivals = [tour, *(_rough(empty, place) for place in places)]

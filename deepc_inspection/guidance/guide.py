@@ -1,15 +1,16 @@
 """The guidance as the planner sees it: targets go in, and each tick a cost-to-go comes out."""
 
+from typing import Literal, NamedTuple
+
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats
-from deepc_inspection.camera.pose import turn_between
+from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.camera.visibility import Visibility
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.guidance.candidates import Wanted, choose_candidates
 from deepc_inspection.guidance.course import Course
 from deepc_inspection.guidance.first_tour import first_tour
-from deepc_inspection.guidance.legs import Legs
+from deepc_inspection.guidance.legs import NOW, Legs
 from deepc_inspection.guidance.roadmap import Roadmap
 from deepc_inspection.guidance.route import Route
 from deepc_inspection.guidance.sampler import Sampler
@@ -19,6 +20,7 @@ from deepc_inspection.guidance.viewpoints import Viewpoints
 from deepc_inspection.p1.handling import Handling
 from deepc_inspection.p1.problem import Pictures
 from deepc_inspection.p1.situation import CostToGo, LastPlan
+from deepc_inspection.pose import turn_between
 from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.settings import Settings
 
@@ -29,12 +31,31 @@ PULL, PULL_DECAY = 12.0, 0.65
 URGENCY, URGENCY_DECAY = 20.0, 0.4
 
 
+class Task(NamedTuple):
+    """What the mission asks of the guidance in one tick.
+
+    Attributes:
+        wanted, rewards: (I,), the targets that still need a picture, and what each pays.
+        ticks_left: for inspecting.
+        order: to inspect, to go back to the start, or to hover.
+    """
+
+    wanted: Bools
+    rewards: Floats
+    ticks_left: float
+    order: Literal["inspect", "return", "hold"]
+
+
 class Guide:
     """Targets are numbered in the order they were added. Add them to `viewpoints`, find their views
     with `sampler`, then call `prepare`.
 
+    Args:
+        margins, slow: those of the usual flight, and of slow flight.
+
     Attributes:
         failed: the targets that the last `cost_to_go` gave up.
+        go_slowly: the next picture needs the narrower margins of slow flight.
     """
 
     def __init__(
@@ -44,20 +65,21 @@ class Guide:
         settings: Settings,
         start: Floats,
         margins: Margins,
+        slow: Margins,
         handling: Handling,
     ) -> None:
-        self._settings, self._airspace, self._lead = settings, airspace, handling.lead
+        self._settings, self._airspace, self._lead, self._home = settings, airspace, handling.lead, start
         self._rng = np.random.default_rng([settings.mission.seed, 1])
         roadmap = Roadmap(airspace, start, visibility.camera.reach, margins.clearance + 0.04)
-        self.viewpoints = Viewpoints(visibility, roadmap, margins.view + 0.005)
-        self.sampler = Sampler(self.viewpoints, self._rng)
+        self.viewpoints = Viewpoints(visibility, roadmap, margins.view + 0.005, slow.view + 0.005)
+        self.sampler = Sampler(self.viewpoints, self._rng, slow.clearance + 0.01)
         self._legs = Legs(self.viewpoints, settings, margins.speed, handling.agility)
-        self._home = start if settings.mission.return_to_start else None
         self.stalls = Stalls(settings.deepc.horizon)
         self._hold_at: Floats | None = None
         self._due: set[int] = set()
         self._slipped: list[int] = []
         self.failed: list[int] = []
+        self.go_slowly = False
 
     def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float, effort: float) -> float:
         """Make the first tour, from a hover at the start. Gives the ticks that it should take."""
@@ -73,69 +95,91 @@ class Guide:
         self.stalls.progressed()
 
     def is_home(self, last: LastPlan, margins: Margins) -> bool:
-        """Whether the mission may end where the vehicle is."""
-        if self._home is None or self.stalls.lost:
-            return True
-        return bool(
-            np.linalg.norm(last.positions[self._lead - 1] - self._home) <= 1e-3 + 2 * margins.clearance
-        )
+        """Whether the vehicle is at the start, or has given up getting anywhere."""
+        away = np.linalg.norm(last.positions[self._lead - 1] - self._home)
+        return self.stalls.lost or bool(away <= 1e-3 + min(2 * margins.clearance, margins.clearance + 0.3))
+
+    def ticks_home(self, viewpoints: Ints | None = None) -> Floats:
+        """On the safe side: from deciding at these viewpoints, or else now, to a hover at the start."""
+        legs = self._legs
+        turning_round_and_stopping = 2 * legs.stride / legs.agility.min()
+        flying = 1.15 * legs.ticks_home(np.array([NOW]) if viewpoints is None else viewpoints)
+        return flying + turning_round_and_stopping + self._lead + 5
+
+    def sorties(self, ticks: float) -> int | None:
+        """About how many sorties of so many ticks the tour takes. None if some viewpoint is too far for one."""
+        visits, times = self._route.visits_and_times()
+        count, lost = 1, float(self._lead)
+        for time, out, home in zip(
+            times, self._legs.ticks_home(visits), self.ticks_home(visits), strict=True
+        ):
+            if out + self._lead + home > ticks:
+                return None
+            if time + lost + home > ticks:
+                count, lost = count + 1, out + self._lead - time
+        return count
 
     def cost_to_go(
-        self,
-        position: Floats,
-        last: LastPlan,
-        margins: Margins,
-        open_targets: Bools,
-        rewards: Floats,
-        ticks_left: float,
-        hold: bool,
+        self, position: Floats, last: LastPlan, margins: Margins, cruise: float, task: Task
     ) -> CostToGo:
-        """For a vehicle that was measured at `position`. With `hold` it asks for a hover."""
-        wanted, self.failed = open_targets.copy(), []
+        """For a vehicle that was measured at `position`, and whose usual speed is `cruise`."""
+        wanted, self.failed = task.wanted & (task.order == "inspect"), []
         wanted[[target for picture in last.settled for target in picture.targets]] = False
-        homeward = self._home is not None and not self.stalls.lost and not hold
-        if hold or not (wanted.any() or (homeward and not self.is_home(last, margins))):
+        self._begin_tour(position, last, cruise)
+        homeward = task.order == "return" or (task.order == "inspect" and self._legs.closed)
+        if wanted.any():
+            course, self._hold_at = self._follow_tour(wanted, task), None
+        elif homeward and not self.is_home(last, margins):
+            self.stalls.stalled(float(self.ticks_home()[0]))
+            course, self._hold_at = self._plainer(self._route.course_home()), None
+        else:
             self.stalls.progressed()
             self._hold_at = last.positions[self._lead] if self._hold_at is None else self._hold_at
-            course = Course.stay(self._home if homeward and self._home is not None else self._hold_at)
-        else:
-            self._hold_at = None
-            course = self._follow_tour(position, last, margins, wanted, rewards, ticks_left)
+            course = Course.stay(self._home if homeward and not self.stalls.lost else self._hold_at)
+        self.go_slowly = self._is_tight(course)
         # A picture on the side could hold a struggling plan's tail where it is, for ever one tick away.
-        return self._price(course, last, margins, wanted & (not hold and not self.stalls.struggling), rewards)
+        return self._price(course, last, margins, wanted & (not self.stalls.struggling), task.rewards)
 
     def note(self, pictures: Pictures) -> None:
         """Take P1's answer. The course will wait for a picture that was due, and is not in it."""
         self._slipped = sorted(self._due.difference(*(picture.targets for picture in pictures)))
 
-    def _follow_tour(
-        self,
-        position: Floats,
-        last: LastPlan,
-        margins: Margins,
-        wanted: Bools,
-        rewards: Floats,
-        ticks_left: float,
-    ) -> Course:
-        route, stalls, deepc = self._route, self.stalls, self._settings.deepc
+    def _begin_tour(self, position: Floats, last: LastPlan, speed: float) -> None:
         angles = self.viewpoints.visibility.camera.angles
         aim = angles[last.settled[-1].orientation] if last.settled else last.gimbal
         committed = np.vstack([position, last.positions])[self._lead - 1 : self._lead + 1]
         nearest = int(np.abs(turn_between(aim, angles)).sum(axis=1).argmin())
         if self._legs.refresh():
-            stalls.progressed()  # the tour is about to grow
-        self._legs.begin_at(committed, nearest, margins.speed * deepc.period)
-        route.update(wanted, rewards, ticks_left, stalls.struggling)
+            self.stalls.progressed()  # the tour is about to grow
+        self._legs.begin_at(
+            committed, nearest, speed * self._settings.deepc.period, last.ready - self._lead + 1
+        )
+
+    def _follow_tour(self, wanted: Bools, task: Task) -> Course:
+        route, stalls = self._route, self.stalls
+        route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
         if stalls.stalled(route.remaining):
             self.failed = stalls.hopeless(route.ban_first(), wanted)
             wanted[self.failed] = False
-            route.update(wanted, rewards, ticks_left, stalls.struggling)
-        halt_for = np.zeros_like(wanted)
+            route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
+        halt_for = self.viewpoints.slow.copy()
         halt_for[self._slipped] = True
-        course = route.course(deepc.horizon - self._lead + 0.5, halt_for)
-        if stalls.tangled:
+        return self._plainer(route.course(self._settings.deepc.horizon - self._lead + 0.5, halt_for))
+
+    def _plainer(self, course: Course) -> Course:
+        if self.stalls.tangled:
             return Course.stay(course.corners[0])
-        return course.first_straight() if stalls.struggling else course
+        return course.first_straight() if self.stalls.struggling else course
+
+    def _is_tight(self, course: Course) -> bool:
+        """Whether the vehicle is stuck, or near a picture that the usual margins leave no room for."""
+        near = (
+            course.pictures
+            and np.linalg.norm(course.at(course.due[0]) - course.corners[0]) < 0.8 * self._legs.stride
+        )
+        return self.stalls.struggling or bool(
+            near and self.viewpoints.slow[list(course.pictures[0].targets)].any()
+        )
 
     def _price(
         self, course: Course, last: LastPlan, margins: Margins, others: Bools, rewards: Floats
@@ -167,7 +211,7 @@ class Guide:
         # Until the tour's last ticks, urgency fades slowly beside a reward: one picture sooner is no gain.
         fading = cost.discount ** (ticks * (0.2 if self._route.remaining > 4 else 1))
         expected = tuple(picture._replace(tick=picture.tick + lead - 1) for picture in course.pictures)
-        weights = PULL * worth * shares / (margins.speed * deepc.period) ** 2
+        weights = PULL * worth * shares / self._legs.stride**2
         return CostToGo(reference, weights, candidates, np.outer(worth * urgency, fading), expected)
 
     def _reference(self, course: Course, positions: Floats) -> Floats:

@@ -10,6 +10,10 @@ from deepc_inspection.settings import Settings
 BEFORE, NOW, END = -3, -2, -1
 
 
+def ends_at_start(settings: Settings) -> bool:
+    return settings.mission.return_to_start or settings.battery.endurance is not None
+
+
 class Legs:
     """The tour runs from NOW, which the vehicle reaches from BEFORE, to END, which is at NaN if it is open.
 
@@ -18,14 +22,16 @@ class Legs:
         stride: metres a tick at full speed.
         agility: (3,), by how much the metres a tick can change from one tick to the next.
         slew: (Φ, Φ), ticks that the gimbal needs; None if it is instant.
+        interval: ticks that the shutter needs.
         vertical: metres a tick up and down, where those have limits of their own.
     """
 
     def __init__(self, viewpoints: Viewpoints, settings: Settings, speed: float, agility: Floats) -> None:
         self.viewpoints, self.roadmap, self.agility = viewpoints, viewpoints.roadmap, agility
         camera, limits, period = viewpoints.visibility.camera, settings.limits, settings.deepc.period
-        self.stride, self.closed, self.vertical = speed * period, settings.mission.return_to_start, None
-        self.slew = camera.slew_ticks(camera.angles, period) if camera.max_rate < np.inf else None
+        self.stride, self.closed, self.vertical = speed * period, ends_at_start(settings), None
+        self.slew = None if camera.gimbal.instant else camera.slew
+        self.interval = camera.interval
         if limits.climb or limits.descent:
             self.vertical = (limits.climb or limits.speed) * period, (limits.descent or limits.speed) * period
         self.positions = np.tile(self.roadmap.nodes[0], (3, 1))
@@ -35,7 +41,7 @@ class Legs:
             np.zeros(3, dtype=int),
             np.zeros(3),
         )
-        self.coordinates = self.positions.T
+        self.coordinates, self._busy = self.positions.T, 0
 
     def refresh(self) -> bool:
         """Take in the viewpoints that were added since the last call, and say whether there were any."""
@@ -54,8 +60,9 @@ class Legs:
         self._open_air = joined(self._open_air, self.roadmap.open_air(viewpoints.positions[new]))
         return True
 
-    def begin_at(self, motion: Floats, orientation: int, stride: float) -> None:
-        """`motion`, (2, 3), gives BEFORE and NOW."""
+    def begin_at(self, motion: Floats, orientation: int, stride: float, busy: int) -> None:
+        """`motion`, (2, 3), gives BEFORE and NOW. The shutter is `busy` for so many ticks after NOW."""
+        self._busy = busy
         ends, self.stride = [BEFORE, NOW], stride
         self.positions[ends], self.orientations[ends] = motion, orientation
         self.hubs[ends], self._open_air[ends] = self.roadmap.hub(motion[1]), self.roadmap.open_air(motion)
@@ -77,7 +84,21 @@ class Legs:
             ticks = np.maximum(ticks, np.maximum(rise / self.vertical[0], -rise / self.vertical[1]))
         if self.slew is not None:
             ticks = np.maximum(ticks, self.slew[self.orientations[first], self.orientations[second]])
+        if self.interval > 1:
+            start, end = (second, first) if backwards else (first, second)
+            ticks = np.maximum(
+                ticks, np.where(start == NOW, self._busy, self.interval * (start >= 0) * (end >= 0))
+            )
         return np.fmax(ticks, 0), shift / (-ticks if backwards else ticks)
+
+    def ticks_home(self, viewpoints: Ints) -> Floats:
+        """From each of these to the start, which is the roadmap's first node, at full speed."""
+        shift = self.roadmap.nodes[0] - self.positions[viewpoints]
+        length = np.linalg.norm(shift, axis=1) + self.roadmap.detour(
+            np.zeros(1, dtype=int), self.hubs[viewpoints]
+        )
+        up, down = self.vertical or (np.inf, np.inf)
+        return np.maximum(length / self.stride, np.maximum(shift[:, 2] / up, -shift[:, 2] / down))
 
     def path(self, first: int, second: int) -> Floats:
         """Corners, (n, 3), of a free path from one viewpoint to another."""

@@ -62,6 +62,15 @@ class Route:
                     break
         return Course(np.vstack(corners), np.concatenate(times), tuple(pictures), tuple(due))
 
+    def course_home(self) -> Course:
+        along = distances_along(path := self._way_on(self._legs.roadmap.nodes[0], 0))
+        return Course(path, along / self._legs.stride)
+
+    def visits_and_times(self) -> tuple[Ints, Floats]:
+        """The tour's viewpoints, and the ticks after which each is reached."""
+        legs, turns = self._legs.along(self._tour.chain)
+        return np.array(self._tour.visits, dtype=int), np.cumsum(legs[1:-2] + turns[:-2])
+
     def ban_first(self) -> Ints:
         """Ban the first viewpoint and the poses near it. Returns the targets that it was for."""
         tour, viewpoints = self._tour, self._tour.viewpoints
@@ -86,15 +95,15 @@ class Route:
 
     def _path(self, first: int, second: int) -> Floats:
         if first == NOW:
-            return self._way_on(second)
+            return self._way_on(self._legs.positions[second], self._legs.hubs[second])
         if (first, second) not in self._paths:
             self._paths[first, second] = self._legs.path(first, second)
         return self._paths[first, second]
 
-    def _way_on(self, viewpoint: int) -> Floats:
-        """The path to the first viewpoint. Keeps to last tick's unless another is clearly shorter: two ways
+    def _way_on(self, end: Floats, hub: int) -> Floats:
+        """The path from NOW to `end`. Keeps to last tick's unless another is clearly shorter: two ways
         round an obstacle that took turns would hold the vehicle between them."""
-        way = self._legs.path(NOW, viewpoint)
+        way = self._legs.roadmap.path(self._legs.positions[NOW], self._legs.hubs[NOW], end, hub)
         if len(way) > 2 and len(self._way) > 2:
             kept = self._legs.roadmap.rejoin(way[0], self._way, way[-1])
             if (

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.camera.pose import camera_rotation
+from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.camera.visibility import View
 from deepc_inspection.guidance.viewpoints import Batch, Viewpoints
+from deepc_inspection.pose import camera_rotation
 
 # Poses are drawn until a target has had about this many chances to be in one, or the total is spent.
 DRAWS_PER_TARGET, MAX_DRAWS = 500, 100_000
@@ -21,10 +21,13 @@ REASONS = (
     "every pose that sees it is inside the clearance",
     "no pose that sees it can be reached from the start",
 )
+BEYOND_STOPS = "the gimbal cannot face it: it lies beyond the pitch stops, and no oblique view is left"
 
 
 class Sampler:
-    def __init__(self, viewpoints: Viewpoints, rng: np.random.Generator) -> None:
+    def __init__(self, viewpoints: Viewpoints, rng: np.random.Generator, slow_room: float) -> None:
+        """`slow_room` is the margin to the clearance, the floor and the geofence in slow flight."""
+        self._slow_room = slow_room
         self.viewpoints, self._roadmap, self._rng = viewpoints, viewpoints.roadmap, rng
         self._visibility, self._camera = viewpoints.visibility, viewpoints.visibility.camera
         self._rotations = camera_rotation(self._camera.angles)
@@ -41,7 +44,17 @@ class Sampler:
         return targets[viewpoints.counts[targets] < 3]
 
     def search_for(self, targets: Ints) -> dict[int, str]:
-        """Look hard for viewpoints of these targets. Gives the reason for each that still has none."""
+        """Look hard for viewpoints of these targets, and then for ones that need slow flight.
+
+        Gives the reason for each target that still has none.
+        """
+        reasons = self._search(targets, slow=False)
+        if reasons and self.viewpoints.slow_margin < self.viewpoints.margin - 0.01:
+            self.viewpoints.slow[list(reasons)] = True
+            reasons = self._search(np.array(list(reasons)), slow=True)
+        return reasons
+
+    def _search(self, targets: Ints, slow: bool) -> dict[int, str]:
         viewpoints, found, unlinked = self.viewpoints, [], len(REASONS) - 1
         passed = np.zeros(len(viewpoints.facets), dtype=int)
         draws = int(np.clip(MAX_LAST_DRAWS / max(len(targets), 1), 200, LAST_DRAWS))
@@ -50,22 +63,32 @@ class Sampler:
             for first in range(0, len(targets), group_size):
                 chunk = np.repeat(targets[first : first + group_size], int(share * draws))
                 eyes, orientations = self._draw(chunk)
-                batch, stage = self._accept(chunk, eyes, orientations, most=60)
+                batch, stage = self._accept(chunk, eyes, orientations, 60, slow)
                 np.maximum.at(passed, chunk, stage)
                 found.append(batch)
                 for target in np.unique(chunk[passed[chunk] == unlinked]) if share > 0.5 else ():
                     own = np.flatnonzero((chunk == target) & (stage == unlinked))
                     room = self._roadmap.airspace.room(eyes[own])
                     if len(own) and self._roadmap.open_way_to(eyes[own[room.argmax()]]):
-                        found.append(self._accept(chunk[own], eyes[own], orientations[own], most=60)[0])
+                        found.append(self._accept(chunk[own], eyes[own], orientations[own], 60, slow)[0])
             targets = targets[passed[targets] <= unlinked]
         if found:
             viewpoints.store(found)
+        beyond_stops = self._beyond_stops(viewpoints.facets)
+        reasons = np.where(beyond_stops, BEYOND_STOPS, np.array(REASONS)[np.minimum(passed, unlinked)])
         flat = self._visibility.structure.areas[viewpoints.facets] == 0
         unseen = targets[viewpoints.counts[targets] == 0].tolist()
         return {
-            target: "the facet has no area" if flat[target] else REASONS[passed[target]] for target in unseen
+            target: "the facet has no area" if flat[target] else str(reasons[target]) for target in unseen
         }
+
+    def _beyond_stops(self, facets: Ints) -> Bools:
+        """Whether each facet faces so far up or down that the gimbal's pitch range is the trouble."""
+        least, most = self._camera.gimbal.pitch_range
+        head_on = np.arccos(np.clip(-self._visibility.normals[facets, 2], -1, 1))
+        return np.maximum(least - head_on, head_on - most) > np.arctan(
+            self._camera.height / 2 / self._camera.range
+        )
 
     def draw_near(self, parents: Ints, count: int, spread: float) -> None:
         """Add `count` poses round each of these viewpoints, with a standard deviation of `spread` metres."""
@@ -92,7 +115,7 @@ class Sampler:
         for _ in range(4 * self._visibility.eliminates_back_faces):
             away = (camera.axes[orientations] * normals).sum(axis=1) > 0.1 * rng.random(count)
             orientations[away] = rng.integers(len(camera.angles), size=away.sum())
-        furthest = camera.range - self.viewpoints.margin
+        furthest = camera.range - self.viewpoints.slow_margin
         depth = furthest * np.maximum(rng.random(count), 1e-9) ** 0.25
         # But round a structure that is small beside the range, the short way stays near it.
         near_share = np.clip(
@@ -106,16 +129,21 @@ class Sampler:
         return self.viewpoints.centroids[targets] - rays, orientations
 
     def _accept(
-        self, targets: Ints, eyes: Floats, orientations: Ints, most: int | None = None
+        self, targets: Ints, eyes: Floats, orientations: Ints, most: int | None = None, slow: bool = False
     ) -> tuple[Batch, Ints]:
         """The poses that show their own targets safely, at most `most` each, and the tests each passed."""
-        visibility, roadmap, margin = self._visibility, self._roadmap, self.viewpoints.margin
+        visibility, roadmap = self._visibility, self._roadmap
+        margin, room = (
+            (self.viewpoints.slow_margin, self._slow_room)
+            if slow
+            else (self.viewpoints.margin, roadmap.margin)
+        )
         facets, faces = self.viewpoints.facets[targets], self._camera.normals
         tests = (
             lambda at: visibility.framing(facets[at], eyes[at], faces[orientations[at]], margin) == View.SEEN,
-            lambda at: roadmap.airspace.room_in_box(eyes[at]) >= roadmap.margin,
+            lambda at: roadmap.airspace.room_in_box(eyes[at]) >= room,
             lambda at: visibility.unhidden(facets[at], eyes[at], margin),
-            lambda at: roadmap.is_free(eyes[at]),
+            lambda at: roadmap.distance_bound(eyes[at]) >= roadmap.airspace.clearance + room,
         )
         alive, passed = np.arange(len(targets)), np.zeros(len(targets), dtype=int)
         for test in tests:
@@ -125,4 +153,4 @@ class Sampler:
             alive = alive[np.arange(len(alive)) - np.searchsorted(targets[alive], targets[alive]) < most]
         hubs = roadmap.hubs(eyes[alive])
         passed[alive[hubs >= 0]] += 1
-        return self.viewpoints.describe(eyes[alive], orientations[alive], hubs), passed
+        return self.viewpoints.describe(eyes[alive], orientations[alive], hubs, slow), passed

@@ -19,8 +19,8 @@ class Sightings:
         tree: of the targets' centroids, in the order they were added.
     """
 
-    def __init__(self, visibility: Visibility, margin: float) -> None:
-        self._visibility, self._margin = visibility, margin
+    def __init__(self, visibility: Visibility) -> None:
+        self._visibility = visibility
         self._facets, self._ball = np.zeros(0, dtype=int), np.zeros(0)
 
     def add(self, facets: Ints) -> None:
@@ -29,7 +29,9 @@ class Sightings:
         self.tree = KDTree(structure.centroids[self._facets])
         self._normals = structure.normals[self._facets]
 
-    def shown(self, eyes: Floats, orientations: Ints, open_radius: Floats) -> csr_matrix:
+    def shown(
+        self, eyes: Floats, orientations: Ints, open_radius: Floats, margin: float, among: Bools | None = None
+    ) -> csr_matrix:
         """(poses, I). Nothing lies within `open_radius`, (poses,), of each eye."""
         visibility, camera = self._visibility, self._visibility.camera
         # The smallest ball round the pyramid.
@@ -37,19 +39,16 @@ class Sightings:
         radius = max(depth, np.sqrt(camera.reach**2 - camera.range**2))
         balls = KDTree(eyes + depth * camera.axes[orientations])
         pairs = balls.sparse_distance_matrix(self.tree, radius + 1e-6, output_type="ndarray")
+        pairs = pairs if among is None else pairs[among[pairs["j"]]]
         pose, target = pairs["i"], pairs["j"]
         seen = (
-            visibility.framing(
-                self._facets[target], eyes[pose], camera.normals[orientations[pose]], self._margin
-            )
+            visibility.framing(self._facets[target], eyes[pose], camera.normals[orientations[pose]], margin)
             == View.SEEN
         )
         pose, target = pose[seen], target[seen]
-        seen = self._surely_in_sight(target, eyes[pose], open_radius[pose])
+        seen = self._surely_in_sight(target, eyes[pose], open_radius[pose], margin)
         doubtful = np.flatnonzero(~seen)
-        seen[doubtful] = visibility.unhidden(
-            self._facets[target[doubtful]], eyes[pose[doubtful]], self._margin
-        )
+        seen[doubtful] = visibility.unhidden(self._facets[target[doubtful]], eyes[pose[doubtful]], margin)
         return csr_matrix((seen[seen], (pose[seen], target[seen])), shape=(len(eyes), len(self._facets)))
 
     def _empty_balls(self, facets: Ints) -> Floats:
@@ -64,9 +63,9 @@ class Sightings:
             radii[left] = radius * (visibility.solid.nearest(centres)[0] > radius - TOUCHING_M)
         return radii
 
-    def _surely_in_sight(self, targets: Ints, eyes: Floats, open_radius: Floats) -> Bools:
+    def _surely_in_sight(self, targets: Ints, eyes: Floats, open_radius: Floats, margin: float) -> Bools:
         """Whether the empty balls on the facet and round the eye hold the whole ray between them."""
         to_eye = eyes - self.tree.data[targets]
-        length = np.sqrt(np.einsum("qd,qd->q", to_eye, to_eye)) + self._margin
-        cosine = (np.einsum("qd,qd->q", to_eye, self._normals[targets]) - self._margin) / length
-        return 2 * self._ball[targets] * cosine + open_radius - self._margin > length
+        length = np.sqrt(np.einsum("qd,qd->q", to_eye, to_eye)) + margin
+        cosine = (np.einsum("qd,qd->q", to_eye, self._normals[targets]) - margin) / length
+        return 2 * self._ball[targets] * cosine + open_radius - margin > length

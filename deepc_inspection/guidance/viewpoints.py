@@ -28,12 +28,14 @@ class Viewpoints:
         banned: (P,), poses that were tried in flight and failed.
         facets, centroids: of the targets, (I,) and (I, 3).
         margin: metres by which a target is inside each view of it.
+        slow: (I,), the targets that only slow flight can see. Their views have `slow_margin` instead.
         overlap: about how many targets a picture shows.
     """
 
-    def __init__(self, visibility: Visibility, roadmap: Roadmap, margin: float) -> None:
+    def __init__(self, visibility: Visibility, roadmap: Roadmap, margin: float, slow_margin: float) -> None:
         self.visibility, self.roadmap, self.margin = visibility, roadmap, margin
-        self._sightings = Sightings(visibility, margin)
+        self._sightings, self.slow_margin = Sightings(visibility), slow_margin
+        self.slow = np.zeros(0, dtype=bool)
         self.facets, self.orientations, self.hubs = np.zeros((3, 0), dtype=int)
         self.positions, self.banned = np.zeros((0, 3)), np.zeros(0, dtype=bool)
         self.overlap = 1.0
@@ -47,6 +49,7 @@ class Viewpoints:
     def add_targets(self, facets: Ints) -> None:
         self.facets = np.concatenate([self.facets, facets])
         self.centroids = self.visibility.centroids[self.facets]
+        self.slow = np.pad(self.slow, (0, len(facets)))
         self._sightings.add(facets)
         self.tree = self._sightings.tree
         self._shows.resize(len(self.positions), len(self.facets))
@@ -84,15 +87,18 @@ class Viewpoints:
         targets, starts = self.contents(viewpoints)
         return np.add.reduceat(weights[targets], starts)
 
-    def shown_from(self, eyes: Floats, orientations: Ints) -> csr_matrix:
+    def shown_from(self, eyes: Floats, orientations: Ints, slow: bool = False) -> csr_matrix:
         """(poses, I): the targets that any poses show, stored or not."""
-        return self._sightings.shown(eyes, orientations, self.roadmap.distance_bound(eyes))
+        margin, among = (self.slow_margin, self.slow) if slow else (self.margin, None)
+        return self._sightings.shown(eyes, orientations, self.roadmap.distance_bound(eyes), margin, among)
 
-    def describe(self, eyes: Floats, orientations: Ints, hubs: Ints | None = None) -> Batch:
+    def describe(
+        self, eyes: Floats, orientations: Ints, hubs: Ints | None = None, slow: bool = False
+    ) -> Batch:
         """Find what each free pose shows, and keep the reachable ones that show something."""
         hubs = self.roadmap.hubs(eyes) if hubs is None else hubs
         eyes, orientations, hubs = eyes[hubs >= 0], orientations[hubs >= 0], hubs[hubs >= 0]
-        shows = self.shown_from(eyes, orientations)
+        shows = self.shown_from(eyes, orientations, slow)
         useful = np.diff(shows.indptr) > 0
         return Batch(eyes[useful], orientations[useful], hubs[useful], shows[useful])
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.camera.pose import Pose
 from deepc_inspection.camera.surface_record import SurfaceRecord
 from deepc_inspection.camera.visibility import View
+from deepc_inspection.pose import Pose
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 
@@ -22,7 +22,10 @@ VERDICTS = (
     "never within the camera's reach",
     "within reach, but never in the picture",
     "in the picture only from behind or too obliquely",
+    "in the picture only from beyond camera.max_distance",
+    "in the picture only at too coarse a resolution",
     "hidden behind something else",
+    "in sight only in blurred pictures",
     "seen",
 )
 SEEN = int(View.SEEN)

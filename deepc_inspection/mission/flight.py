@@ -1,10 +1,13 @@
 """The headless mission: collect data from a simulated vehicle, then measure, plan and command each tick."""
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.camera.operator import Operator
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.life_cycle import Mission
 from deepc_inspection.mission.progress import Progress
@@ -15,9 +18,11 @@ from deepc_inspection.planning.start import check_place
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import INPUT_NAMES, POSITION, Command, Sample
+from deepc_inspection.signals import INPUT_NAMES, STREAM_HZ, TRACK_NAMES, YAW, Command, Sample
 from deepc_inspection.vehicles.collector import collect
 from deepc_inspection.vehicles.plant import make_plant
+from deepc_inspection.vehicles.sensors import Measurement
+from deepc_inspection.vehicles.shutter import Shutter
 
 
 def fly(settings: Settings | None = None, *, scene: Scene | None = None, data: DataSet | None = None) -> Run:
@@ -57,6 +62,7 @@ class Flight(Mission):
         if resumed and resumed.ticks and settings.limits != resumed.settings.limits:
             check_place(self.scene, settings, resumed.position, "the vehicle's last position")
         self._plant = make_plant(settings, self.progress.start)
+        self._operator, self._shutter = Operator(settings), Shutter(settings.camera)
         self._stopping = False
         self._epoch = 0.0  # time less step × period: the holds of an earlier, real sortie
 
@@ -80,20 +86,31 @@ class Flight(Mission):
         """Fly to the mission's end. Gives each tick, once in `progress`, with the track that led to it."""
         planner = self.prepare()
         step, command, track = self.first_step - 1, self._take_over(planner), None
+        measured = self._plant.measure()
         while True:
             planner.holding = self._stopping
-            plan = planner.step(Sample(step, *self._plant.measure(), command))
+            now = self._epoch + step * self.settings.deepc.period
+            exposures = self._operator.exposures_by(step, now, measured.state, measured.gimbal)
+            plan = planner.step(Sample(step, measured.state, command, exposures, self._operator.awaited))
             if step < self.first_step:
                 self.setup_s += plan.solve_s
             else:
-                now, state = self._epoch + step * self.settings.deepc.period, self._plant.state.copy()
-                tick = Tick(step, now, state, self._plant.gimbal.copy(), command, plan)
-                track = np.r_[now, state[POSITION]][None] if track is not None and step == 0 else track
+                kept = exposures if self.settings.camera.real else ()
+                tick = Tick(
+                    step,
+                    now,
+                    self._plant.state.copy(),
+                    self._plant.gimbal.copy(),
+                    command,
+                    plan,
+                    exposures=kept,
+                )
+                track = track[-1:] if track is not None and step == 0 else track
                 self.record(tick, track)
                 yield tick, track
                 if planner.outcome or planner.held:
                     return
-            track = self._advance(step, command)
+            measured, track = self._advance(step, now, command, measured)
             step += 1
             command = plan.command(step)
 
@@ -113,15 +130,32 @@ class Flight(Mission):
             return Command(hover, self._plant.gimbal.copy())
         *earlier, last = self.progress.ticks[-self.settings.deepc.past :]
         for tick in earlier:
-            planner.observe(Sample(tick.step, tick.state, tick.gimbal, tick.command))
+            planner.observe(Sample(tick.step, tick.state, tick.command))
         self._plant = make_plant(self.settings, self.progress.start, last.state, last.gimbal)
         self._epoch = last.time - last.step * self.settings.deepc.period
         return last.command
 
-    def _advance(self, step: int, command: Command) -> Floats | None:
-        """Move the vehicle on from `step`. Gives its track since then, on the mission's clock."""
-        period, before = self.settings.deepc.period, self._plant.time
-        track = self._plant.advance(command, period)
+    def _advance(
+        self, step: int, now: float, command: Command, measured: Measurement
+    ) -> tuple[Measurement, Floats | None]:
+        """Fly the tick that begins `now`, with a reading and a setpoint at 20 Hz. Gives its end, and its track."""
+        period, plant, operator = self.settings.deepc.period, self._plant, self._operator
         if not kind_of(self.settings).moves_between_ticks:
-            return None
-        return track + np.array([self._epoch + step * period - before, 0, 0, 0])
+            plant.advance(command, period)
+            return plant.measure(), None
+        times, clock, track = (
+            np.linspace(now, now + period, math.ceil(period * STREAM_HZ - 1e-9) + 1),
+            now - plant.time,
+            [],
+        )
+        operator.begin(step, now, command)
+        for time, later in pairwise(times.tolist()):
+            if (due := operator.trigger_is_due(time)) is not None and (
+                exposed := self._shutter.trigger(time)
+            ) is not None:
+                operator.report(due, exposed)
+            track.append(plant.advance(operator.setpoint(command, time, measured.state[YAW]), later - time))
+            measured = plant.measure()
+            operator.history.add_state(later, measured.state)
+            operator.history.add_gimbal(later, measured.gimbal, measured.rates)
+        return measured, np.vstack(track) + clock * np.eye(1, len(TRACK_NAMES))

@@ -1,25 +1,30 @@
 """The record of one mission, whoever flew it: the headless loop, the ROS node, or a bag read back."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.camera.pose import Pose
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.mission.coverage import Coverage, measure_coverage
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
+from deepc_inspection.pose import Pose
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, Command
+from deepc_inspection.signals import POSITION, YAW, Command, Exposure
 
 OUTCOMES = {
     "complete": "Complete",
     "out_of_steps": "Out of steps",
     "gave_up": "Gave up",
+    "low_battery": "Low battery",
+    "returned": "Called back",
     "interrupted": "Interrupted",
     "aborted": "Aborted",
     "failed": "Failed",
@@ -38,6 +43,7 @@ class Tick:
         command: what is applied from this tick on.
         plan: what was planned from this tick's sample, if anything was.
         latency_s: from this tick's sample to the publishing of its plan, on ROS.
+        exposures: the pictures of a real or confirming camera that became known at this tick.
     """
 
     step: int
@@ -47,10 +53,16 @@ class Tick:
     command: Command
     plan: Plan | None = None
     latency_s: float | None = None
+    exposures: tuple[Exposure, ...] = ()
 
     @property
     def solve_s(self) -> float:
         return self.plan.solve_s if self.plan else 0.0
+
+
+def tick_track(ticks: Sequence[Tick]) -> Floats:
+    """Rows of `TRACK_NAMES`, one a tick."""
+    return np.array([[tick.time, *tick.state[POSITION], *tick.gimbal, tick.state[YAW]] for tick in ticks])
 
 
 @dataclass(eq=False)
@@ -62,7 +74,7 @@ class Run:
         ticks: at least one. If their steps have gaps they are renumbered, so that a step is a row.
         outcome: a key of `OUTCOMES`.
         setup_s: from reading the mesh to the first command, without data collection.
-        track: (n, 4) of t, x, y, z at 20 Hz or more, on the ticks' clock. None for the linear plant.
+        track: rows of `TRACK_NAMES` at 20 Hz or more, on the ticks' clock. None for the linear plant.
         notes: repairs, warnings and events, a sentence each.
         prediction_error_m: (N,), the RMS error of predicted positions at each horizon step, if measured.
     """
@@ -80,7 +92,14 @@ class Run:
     def __post_init__(self) -> None:
         rows = {tick.step: row for row, tick in enumerate(self.ticks)}
         if any(step != row for step, row in rows.items()):
-            self.ticks = [replace(tick, step=row) for row, tick in enumerate(self.ticks)]
+            self.ticks = [
+                replace(
+                    tick,
+                    step=row,
+                    exposures=tuple(replace(each, step=rows[each.step]) for each in tick.exposures),
+                )
+                for row, tick in enumerate(self.ticks)
+            ]
             self.targets = [
                 target if target.step is None else replace(target, step=rows[target.step])
                 for target in self.targets
@@ -123,8 +142,28 @@ class Run:
     def path(self) -> Floats:
         """(n, 4) of t, x, y, z: the finest record of where the vehicle was."""
         if self.track is not None and len(self.track):
-            return self.track
+            return self.track[:, :4]
         return np.column_stack([self.times, self.positions])
+
+    @cached_property
+    def pictures(self) -> list[Exposure]:
+        """Those of a real or confirming camera in order, with their places and angles from the track."""
+        exposures = sorted(
+            (each for tick in self.ticks for each in tick.exposures), key=lambda each: each.step
+        )
+        if self.track is None or not exposures:
+            return exposures
+        columns = np.column_stack([self.track[:, 1:4], np.unwrap(self.track[:, 4:], axis=0)]).T
+        times = [each.pose.time for each in exposures]
+        rows = np.column_stack([np.interp(times, self.track[:, 0], column) for column in columns])
+        offsets = Rotation.from_euler("z", rows[:, 5:]).apply(self.settings.camera.offset)
+        return [
+            replace(
+                each,
+                pose=replace(each.pose, position=row[:3] + offset, angles=np.r_[row[3] % math.tau, row[4]]),
+            )
+            for each, row, offset in zip(exposures, rows, offsets, strict=True)
+        ]
 
     @property
     def airspace(self) -> Airspace:
@@ -133,7 +172,10 @@ class Run:
     @cached_property
     def coverage(self) -> Coverage:
         """What the pictures show of the whole surface, not only of the targets."""
-        return measure_coverage(self.scene, self.settings, map(Pose, self.positions, self.gimbal))
+        poses = [picture.pose for picture in self.pictures]
+        if not poses and not self.settings.camera.real:
+            poses = list(map(Pose, self.positions, self.gimbal))
+        return measure_coverage(self.scene, self.settings, poses)
 
     @cached_property
     def clearance(self) -> Floats:

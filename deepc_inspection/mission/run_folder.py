@@ -11,18 +11,19 @@ import numpy as np
 
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.geometry.mesh import Mesh
-from deepc_inspection.mission.run import Run, Tick
+from deepc_inspection.mission.run import Run, Tick, tick_track
 from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission.summary import summarize
-from deepc_inspection.signals import STATE_NAMES
+from deepc_inspection.signals import STATE_NAMES, TRACK_NAMES, Exposure
 
 DATA_FILE = "data.json"
 TARGET_COLUMNS = ("facet", "reward", "status", "step", "reason")
+PICTURE_COLUMNS = ("step", "t", "x", "y", "z", "theta_z", "theta_y", "file", "index", "confirmed")
 FLIGHT_COLUMNS = ("step", "t", *STATE_NAMES, "u1", "u2", "u3", "u4", "theta_z", "theta_y", "solve_s")
 
 
 def write_run_folder(run: Run, folder: Path | str) -> None:
-    """Write structure.ply, targets.csv, flight.csv, track.csv if there is a track, and summary.json.
+    """Write structure.ply, targets.csv, flight.csv, summary.json, and track.csv and pictures.csv if they apply.
 
     Files of those names are replaced: `storage.choose_folder` is the check to make before flying.
     """
@@ -33,13 +34,29 @@ def write_run_folder(run: Run, folder: Path | str) -> None:
     write_whole(folder / "targets.csv", csv_text(TARGET_COLUMNS, targets))
     write_whole(folder / "flight.csv", csv_text(FLIGHT_COLUMNS, map(flight_row, run.ticks)))
     if run.track is not None or kind_of(run.settings).moves_between_ticks:
-        write_whole(folder / "track.csv", csv_text(("t", "x", "y", "z"), run.path.tolist()))
+        write_whole(
+            folder / "track.csv",
+            csv_text(TRACK_NAMES, (tick_track(run.ticks) if run.track is None else run.track).tolist()),
+        )
+    if run.pictures or run.settings.camera.real:
+        write_whole(folder / "pictures.csv", csv_text(PICTURE_COLUMNS, map(picture_row, run.pictures)))
     write_whole(folder / "summary.json", json.dumps(summarize(run), indent=2) + "\n")
 
 
 def flight_row(tick: Tick) -> list[float]:
     inputs = np.pad(tick.command.input, (0, 4 - len(tick.command.input)))
     return [tick.step, *np.r_[tick.time, tick.state, inputs, tick.gimbal, tick.solve_s].tolist()]
+
+
+def picture_row(picture: Exposure) -> list[Any]:
+    pose = picture.pose
+    return [
+        picture.step,
+        *np.r_[pose.time, pose.position, pose.angles].tolist(),
+        as_text(picture.file),
+        picture.index,
+        picture.proof,
+    ]
 
 
 def as_text(text: str) -> str:

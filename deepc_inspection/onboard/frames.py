@@ -8,9 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings.site import FrameSettings
-from deepc_inspection.signals import ANGULAR_RATE, POSITION, VELOCITY
-
-ATTITUDE = [6, 8, 10]
+from deepc_inspection.signals import ANGULAR_RATE, ATTITUDE, POSITION, VELOCITY
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ All geometry is in the frame `map`: the vehicle's local ENU frame, in which `set
 from dataclasses import dataclass
 from typing import Literal
 
+from deepc_inspection.signals import STREAM_HZ as STREAM_HZ
+
 MAP, BASE_LINK, CAMERA = "map", "base_link", "camera"
 
 # Radians, fixed to the world: anticlockwise from east, and up from the horizon.
 GIMBAL_JOINTS = ("gimbal_azimuth", "gimbal_elevation")
 
-STREAM_HZ = 20.0
 
 Delivery = Literal["best effort", "reliable", "latched"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.camera.pose import turn_between
 from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.onboard.topics import GIMBAL_STATE, ODOMETRY
+from deepc_inspection.pose import turn_between
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, VELOCITY
 

@@ -30,7 +30,7 @@ class Assembled(NamedTuple):
 def assemble(terms: Sequence[Term], now: Situation) -> Assembled:
     """On exact data the last plan, shifted, is feasible as it is. After a gust it may be that nothing is:
     then the limits give way by as little as they can, which leads back out to where they hold."""
-    motion, box, x = _motion(terms), Rows.stack(given(terms, "box")), now.incumbent
+    motion, box, x = _motion(terms, now), Rows.stack(given(terms, "box")), now.incumbent
     largest = np.resize(kind_of(now.settings).input_bounds(now.settings.limits), len(x)) / now.forecast.scale
     groups = [motion.limits, motion.cell_rows, box]
     if max(rows.excess(x) for rows in groups) > 2e-6:
@@ -50,9 +50,9 @@ def assemble(terms: Sequence[Term], now: Situation) -> Assembled:
     candidates, camera = now.ahead.candidates, now.visibility.camera
     problem = Problem(
         replace(motion, limits=rows._replace(lower=lower, upper=upper), cells=cells),
-        views_of(terms),
+        views_of(terms, motion),
         now.forecast.origin,
-        _reach(now, largest),
+        _reach(motion, now, largest),
         candidates.renumber(now.last.pictures),
         candidates.renumber(now.ahead.expected),
         next(iter(given(terms, "hull")), None),
@@ -61,8 +61,12 @@ def assemble(terms: Sequence[Term], now: Situation) -> Assembled:
     return Assembled(problem, x, np.array([more.max(initial=0) for more in excess]))
 
 
-def views_of(terms: Sequence[Term]) -> Views:
-    (frame,), regions = given(terms, "frame"), given(terms, "region")
+def views_of(terms: Sequence[Term], motion: Motion) -> Views:
+    size = motion.cameras.free.shape[1]
+    frame, *regions = (
+        Halfspaces(normals @ np.eye(normals.shape[-1], size), offsets)
+        for normals, offsets in given(terms, "frame") + given(terms, "region")
+    )
     return Views(
         value=reduce(np.add, given(terms, "value")),
         frame=frame,
@@ -73,7 +77,7 @@ def views_of(terms: Sequence[Term]) -> Views:
     )
 
 
-def _motion(terms: Sequence[Term]) -> Motion:
+def _motion(terms: Sequence[Term], now: Situation) -> Motion:
     (forecast,), (cells,) = given(terms, "behaviour"), given(terms, "cells")
     size = len(forecast.scale)
     form = np.zeros((size + 1, size + 1))  # the cost is (x, 1)' form (x, 1)
@@ -81,14 +85,10 @@ def _motion(terms: Sequence[Term]) -> Motion:
         rows = np.dstack([gain, free]) * np.sqrt(weights).reshape(-1, 1, 1)
         form += rows.reshape(-1, size + 1).T @ rows.reshape(-1, size + 1)
     limits = Rows.stack([rows for term in terms for rows in term.limits])
+    cameras, lead = now.cameras, now.visibility.camera.lead
+    hessian, gradient, constant = 2 * form[:-1, :-1], 2 * form[-1, :-1], form[-1, -1]
     return Motion(
-        forecast.inputs,
-        forecast.positions,
-        2 * form[:-1, :-1],
-        2 * form[-1, :-1],
-        form[-1, -1],
-        limits,
-        cells,
+        forecast.inputs, forecast.positions, cameras, hessian, gradient, constant, limits, cells, lead
     )
 
 
@@ -115,12 +115,12 @@ def _least_violation(motion: Motion, incumbent: Floats, groups: list[Rows], larg
     return incumbent if x is None else x[:size]
 
 
-def _reach(now: Situation, largest: Floats) -> Floats:
-    """(2, N, 3): boxes that no feasible p(τ) leaves."""
-    free, gain = now.forecast.positions
+def _reach(motion: Motion, now: Situation, largest: Floats) -> Floats:
+    """(2, N, D): boxes that no feasible `motion.cameras` leaves."""
+    free, gain = motion.cameras
     spread = np.abs(gain) @ largest
     low, high = free - spread - 1e-6, free + spread + 1e-6
-    stride = 1.1 * now.settings.limits.speed * now.settings.deepc.period
+    stride = now.settings.limits.speed * np.repeat([1.1 * now.settings.deepc.period, 2.2], 3)[: free.shape[1]]
     for tick in range(1, len(free)):
         low[tick] = np.minimum(np.maximum(low[tick - 1] - stride, low[tick]), high[tick])
         high[tick] = np.minimum(np.maximum(high[tick - 1] + stride, low[tick]), high[tick])

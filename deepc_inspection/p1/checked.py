@@ -19,17 +19,22 @@ NOT_CLEAR = "the solver's path failed the clearance check: flying nearer to the 
 
 
 class Claims(NamedTuple):
-    """Each γ[i,τ] = 1 of a solution: τ and i, (C,), and the camera's place in the mesh's frame, (C, 3)."""
+    """Each γ[i,τ] = 1 of a solution: τ, i and φ, (C,), and the camera's motion in the mesh's frame, (C, 3)."""
 
     ticks: Ints
     targets: Ints
+    orientations: Ints
     eyes: Floats
+    velocities: Floats
 
     @classmethod
     def of(cls, problem: Problem, x: Floats, pictures: Pictures) -> "Claims":
-        pairs = [(picture.tick, target) for picture in pictures for target in picture.targets]
-        ticks, targets = np.array(pairs, dtype=int).reshape(-1, 2).T
-        return cls(ticks, targets, problem.motion.positions.at(x)[ticks] + problem.origin)
+        claims = [
+            (tick, target, orientation) for tick, orientation, targets in pictures for target in targets
+        ]
+        ticks, targets, orientations = np.array(claims, dtype=int).reshape(-1, 3).T
+        eyes, velocities = np.hsplit(problem.motion.cameras.at(x)[ticks], [3])
+        return cls(ticks, targets, orientations, eyes + problem.origin, velocities)
 
     def select(self, chosen: Bools) -> "Claims":
         return Claims(*(part[chosen] for part in self))
@@ -78,7 +83,7 @@ def solve_checked(terms: list[Term], now: Situation, solver: Solver) -> tuple[Pr
         if blocked.any():
             path_term.tighten(path, blocked)
             problem, safe, shortfall = assemble(terms, now)
-        problem = replace(problem, views=views_of(terms), previous=solution.pictures)
+        problem = replace(problem, views=views_of(terms, problem.motion), previous=solution.pictures)
 
     # The limits are convex, so every blend of the answer and the safe plan keeps them.
     x, note, pictures = safe, NOTHING_IN_TIME, problem.previous

@@ -69,6 +69,8 @@ class Motion:
     Attributes:
         inputs: u(τ), (N, m), in physical units.
         positions: p(τ), (N, 3).
+        cameras: (N, D), what the views are conditions on: p(τ), or for a real camera its position and
+            velocity at the exposure, `lead` seconds before τ.
         hessian, gradient, constant: H (positive definite), f and c.
         limits: an equality has lower == upper, and a missing side is infinite.
         cells: N − 1 convex pieces of free space, one for each segment of the path.
@@ -76,11 +78,13 @@ class Motion:
 
     inputs: Affine
     positions: Affine
+    cameras: Affine
     hessian: Floats
     gradient: Floats
     constant: float
     limits: Rows
     cells: Sequence[Halfspaces]
+    lead: float = 0.0
 
     def cost(self, x: Floats) -> float:
         return float(x @ self.hessian @ x / 2 + self.gradient @ x + self.constant)
@@ -144,7 +148,7 @@ class Problem:
 
     Attributes:
         origin: (3,), the mesh-frame point that positions are measured from.
-        reach: (2, N, 3), the low and high corners of boxes that p(τ) cannot leave.
+        reach: (2, N, D), the low and high corners of boxes that `motion.cameras` cannot leave.
         previous: the last plan's pictures, shifted by a tick: a first guess.
         hints: pictures that the guidance expects, in order, with rough ticks: a second guess.
         hull: as in `Term`. A solver may leave it aside, and keep to the cells.
@@ -179,7 +183,7 @@ class Problem:
 
     def violation(self, solution: Solution) -> float:
         """By how much a solution breaks its worst constraint; infinite for a wrong discrete choice."""
-        views, positions = self.views, self.motion.positions.at(solution.x)
+        views, positions = self.views, self.motion.cameras.at(solution.x)
         worst = self.motion.rows.excess(solution.x)
         for index, (tick, orientation, targets) in enumerate(solution.pictures):
             earlier = solution.pictures[:index]

@@ -1,6 +1,7 @@
 """All that P1 is posed from in one tick. Positions are in the mesh's frame."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ class LastPlan(NamedTuple):
     Attributes:
         inputs, positions: (N, m) and (N, 3).
         gimbal: the angles already commanded for τ = 0.
+        ready: the first τ at which the shutter can be used.
         pictures: of the targets that are still open, in the mission's numbers.
         settled: those of them that come too soon for the tour to change.
     """
@@ -73,6 +75,7 @@ class LastPlan(NamedTuple):
     gimbal: Floats
     pictures: Pictures
     settled: Pictures
+    ready: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +110,16 @@ class Situation(Vehicle):
     def incumbent(self) -> Floats:
         """The last plan's x."""
         return self.forecast.decision(self.last.inputs)
+
+    @cached_property
+    def cameras(self) -> Affine:
+        """As `Motion.cameras`."""
+        camera = self.visibility.camera
+        return (
+            self.forecast.exposures(camera.lead, self.settings.deepc.period)
+            if camera.real
+            else self.forecast.positions
+        )
 
     def region_of(self, failure: View) -> Halfspaces | None:
         """Where the camera passes this test for each candidate, from the forecast's origin."""

@@ -69,7 +69,8 @@ class Term:
         box: bounds on the position. These come last.
         hull: planes such that a segment beyond any one of them need not keep to its cell.
         frame: (Φ, 5, 3) and (I, Φ, 5), where the camera must be for φ to show i.
-        region: (I, R), where it must be for any orientation to show i. Unused rows have an infinite offset.
+        region: (I, R), where it must be for any orientation to show i. With six columns, the last three
+            are for its velocity. Unused rows have an infinite offset.
         facing: (I, Φ), whether φ may show i.
         usable: (N, Φ), whether there may be a picture with φ at τ.
         spacing: the least ticks between pictures with two orientations, (Φ, Φ) or one number.

@@ -8,7 +8,9 @@ from deepc_inspection.p1.constraints import (
     acceleration,
     back_face_elimination,
     behaviour,
+    blur,
     collision,
+    distance,
     geofence,
     gimbal_slew,
     in_view,
@@ -18,6 +20,8 @@ from deepc_inspection.p1.constraints import (
     inspection_dynamics,
     line_of_sight,
     one_orientation,
+    resolution,
+    shutter_interval,
     speed,
     terminal_hover,
     tilt,
@@ -41,10 +45,14 @@ def terms(now: Situation) -> list[Term]:
         geofence.geofence(now),
         one_orientation.one_orientation(now),
         gimbal_slew.gimbal_slew(now),
+        shutter_interval.shutter_interval(now),
         back_face_elimination.back_face_elimination(now),
         in_view.in_view(now),
         incidence.incidence(now),
+        distance.distance(now),
+        resolution.resolution(now),
         line_of_sight.LineOfSight(now),
+        blur.Blur(now),
     ]
 
 

@@ -1,72 +1,99 @@
-"""Where the gimbal points at each tick: on time for the planned pictures, and usefully in between."""
+"""The camera's angles and the vehicle's heading at each tick, on time for the planned pictures."""
+
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats
-from deepc_inspection.camera.pose import Pose, turn_between
-from deepc_inspection.camera.surface_record import SurfaceRecord
-from deepc_inspection.guidance.viewpoints import Viewpoints
+from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.tracking import track
+from deepc_inspection.camera.visibility import View
 from deepc_inspection.p1.problem import Picture, Pictures
-from deepc_inspection.planning.ledger import Ledger
-from deepc_inspection.settings import Settings
+from deepc_inspection.p1.situation import Situation
+from deepc_inspection.planning.gaps import Gaps
+from deepc_inspection.pose import Pose, turn_between
 
 
-class Aim:
-    """With the whole surface wanted, a tick that P1 has no picture for looks at the gaps between pictures.
+class Schedule(NamedTuple):
+    """The fields of `Plan` that aim the camera."""
 
-    A target is a point, but it stands for the patch round it. One that was caught at a picture's very edge
-    leaves part of its patch unseen.
-    """
+    gimbal: Floats
+    rates: Floats
+    headings: Floats | None
+    pictures: tuple[int, ...]
 
-    def __init__(self, viewpoints: Viewpoints, ledger: Ledger, settings: Settings) -> None:
-        visibility = viewpoints.visibility
-        self._camera, self._period, self._ledger = visibility.camera, settings.deepc.period, ledger
-        self._surface = None
-        if settings.targets.select == "all":
-            away = viewpoints.tree.query(visibility.centroids, distance_upper_bound=self._camera.width / 4)[0]
-            self._surface = SurfaceRecord(
-                visibility, np.flatnonzero(np.isfinite(away)), min(8 * len(ledger.rows), 100_000)
-            )
-            self._nearest_target = viewpoints.tree.query(self._surface.points)[1]
 
-    def record(self, pose: Pose) -> None:
-        """Note a picture that was taken."""
-        if self._surface:
-            self._surface.add(pose)
+def schedule(now: Situation, x: Floats, pictures: Pictures, facets: Ints, gaps: Gaps) -> Schedule:
+    """For P1's answer. `facets` goes by the mission's target numbers."""
+    camera, period, horizon = now.visibility.camera, now.settings.deepc.period, now.settings.deepc.horizon
+    goals, cameras = [picture for picture in pictures if picture.tick > 0], now.cameras.at(x)
+    cameras[:, :3] += now.forecast.origin
+    planned = {target for picture in pictures for target in picture.targets}
+    beyond = [picture for picture in now.ahead.expected if planned.isdisjoint(picture.targets)][:1]
+    goals += [Picture(horizon + 1, picture.orientation, ()) for picture in beyond]
+    goals = gaps.picture(now.last.gimbal, cameras, goals[:1]) + goals
 
-    def schedule(
-        self, committed: Floats, positions: Floats, pictures: Pictures, expected: Pictures
-    ) -> Floats:
-        """(θz, θy) for each of `positions`, (N, 3), from the `committed` angles at τ = 0."""
-        goals = [picture for picture in pictures if picture.tick > 0]
-        goals += [picture._replace(tick=len(positions)) for picture in expected[-1:]]
-        goals = self._spare(committed, positions, goals[:1]) + goals
-        angles, most = (
-            np.tile(committed, (len(positions), 1)).astype(float),
-            self._camera.max_rate * self._period,
-        )
-        for tick in range(1, len(angles)):
-            goal = next(
-                (self._camera.angles[each.orientation] for each in goals if each.tick >= tick),
+    angles, rates = np.tile(now.last.gimbal, (horizon, 1)).astype(float), np.zeros((horizon, 2))
+    first, triggered = 0, []
+    for picture, following in zip_longest(goals, goals[1:]):
+        pose = Pose(np.zeros(3), camera.angles[picture.orientation])
+        if camera.real and picture.targets:
+            within = _time_allows(now, picture, angles[first], picture.tick - first, following)
+            pose = _fine_aim(now, facets[list(picture.targets)], cameras[picture.tick], pose.angles, within)
+            triggered.append(picture.tick)
+        at_tick = pose.angles + camera.lead * pose.rates
+        # Until the picture's own tick, the camera heads for where the tracking begins.
+        for tick in range(first + 1, min(picture.tick + 1, horizon)):
+            own = tick == picture.tick
+            angles[tick:] = _toward(
                 angles[tick - 1],
+                at_tick - (not own) * period * pose.rates,
+                camera.gimbal.reach(period) * (1 + own * camera.real),
             )
-            turn = turn_between(angles[tick - 1], goal)
-            arrives = np.abs(turn).max() <= most * (1 + 1e-9)
-            angles[tick] = goal if arrives else angles[tick - 1] + np.clip(turn, -most, most)
-        angles[:, 0] %= 2 * np.pi
-        return angles
+            rates[tick] = own * pose.rates
+        first = picture.tick
+    angles[:, 0] %= 2 * np.pi
+    return Schedule(angles, rates, _headings(now, angles[:, 0], rates[:, 0]), tuple(triggered))
 
-    def _spare(self, committed: Floats, positions: Floats, following: list[Picture]) -> list[Picture]:
-        """A picture for τ = 1 that adds most to what was seen, and leaves the gimbal time for the next."""
-        if not self._surface or any(picture.tick == 1 for picture in following):
-            return []
-        allowed = self._camera.slew_ticks(committed, self._period) <= 1
-        for picture in following:
-            allowed &= (
-                self._camera.slew_ticks(self._camera.angles[picture.orientation], self._period) < picture.tick
-            )
-        self._surface.add(Pose(positions[0], committed))
-        points, shown = self._surface.new_from(positions[1])
-        # A point beside an open target will probably be in that one's picture anyway.
-        gain = shown @ np.where(self._ledger.open[self._nearest_target[points]], 0.05, 1) * allowed
-        return [Picture(1, int(gain.argmax()), ())] if gain.max() > 0 else []
+
+def _toward(start: Floats, goal: Floats, most: Floats) -> Floats:
+    turn = turn_between(start, goal)
+    return goal if (np.abs(turn) <= most * (1 + 1e-9)).all() else start + np.clip(turn, -most, most)
+
+
+def _time_allows(
+    now: Situation, picture: Picture, before: Floats, ticks: int, following: Picture | None
+) -> Floats:
+    """(2, 2): the turns from the picture's own orientation that keep both its neighbours within reach."""
+    camera, period = now.visibility.camera, now.settings.deepc.period
+    neighbours = [(before, ticks)]
+    if following and following.targets:
+        neighbours.append((camera.angles[following.orientation], following.tick - picture.tick))
+    turns = np.array([turn_between(camera.angles[picture.orientation], angles) for angles, _ in neighbours])
+    reach = np.array(
+        [camera.gimbal.reach(apart * period - camera.gimbal.settling) for _, apart in neighbours]
+    )
+    return np.array([np.minimum((turns - reach).max(axis=0), 0), np.maximum((turns + reach).min(axis=0), 0)])
+
+
+def _fine_aim(now: Situation, facets: Ints, motion: Floats, coarse: Floats, within: Floats) -> Pose:
+    """Centred on the targets, unless that would lose one at the edge of a full picture."""
+    visibility, pose = now.visibility, Pose(motion[:3], coarse, motion[3:])
+    fine = track(visibility.centroids[facets], pose, visibility.camera.gimbal, within)
+    if len(facets) > 1:
+        faces = visibility.camera.normals_at(fine.angles)
+        if (
+            visibility.framing(facets, motion[None, :3], faces, now.margins.view_at(1)) == View.NOT_FRAMED
+        ).any():
+            return track(visibility.centroids[facets], pose, visibility.camera.gimbal, np.zeros((2, 2)))
+    return fine
+
+
+def _headings(now: Situation, azimuths: Floats, rates: Floats) -> Floats | None:
+    """(N, 2): the nose follows the camera, which keeps the gimbal away from its stops."""
+    gimbal = now.visibility.camera.gimbal
+    if gimbal.yaw_range is None:
+        return None
+    return np.column_stack(
+        [azimuths - gimbal.yaw_range.mean(), np.clip(rates, -gimbal.heading_rate, gimbal.heading_rate)]
+    )

@@ -1,10 +1,18 @@
 """When the vehicle has stopped, and how the mission ended."""
 
+import math
 from typing import Literal
 
 from deepc_inspection.planning.ledger import Ledger
+from deepc_inspection.settings import Settings
 
-Outcome = Literal["complete", "out_of_steps", "gave_up"]
+Outcome = Literal["complete", "out_of_steps", "gave_up", "low_battery", "returned"]
+
+CUT_SHORT: dict[Outcome, str] = {
+    "out_of_steps": "mission.max_steps ran out",
+    "low_battery": "left for the next sortie: the battery ran low",
+    "returned": "left for the next sortie: the operator called the vehicle back",
+}
 
 # A vehicle that gusts keep from ever hovering counts as stopped after this many horizons of trying.
 SETTLING_HORIZONS = 3
@@ -20,7 +28,12 @@ class Settling:
         return stopping and (at_rest or self._ticks > self._patience)
 
 
-def outcome_of(ledger: Ledger, out_of_steps: bool) -> Outcome:
+def usable_s(settings: Settings) -> float:
+    """The flight time from a full battery down to the reserve."""
+    return (settings.battery.endurance or math.inf) * (1 - settings.battery.reserve)
+
+
+def outcome_of(ledger: Ledger, cut_short: Outcome | None) -> Outcome:
     if all(target.status != "pending" for target in ledger.rows):
         return "complete"
-    return "out_of_steps" if out_of_steps else "gave_up"
+    return cut_short or "gave_up"

@@ -11,16 +11,18 @@ Status = Literal["inspected", "unreachable", "pending"]
 
 @dataclass(frozen=True)
 class Target:
-    """One row of targets.csv. `step` is the tick that saw it; `reason` says why none did."""
+    """One row of targets.csv. `step` is the tick that saw it; `reason` says why none did.
+
+    `gsd`, in metres, and `blur`, in pixels, are those of a real camera's picture by its measured pose.
+    """
 
     facet: int
     reward: float
     status: Status = "pending"
     step: int | None = None
     reason: str = ""
-
-    def inspected_at(self, step: int) -> "Target":
-        return replace(self, status="inspected", step=step, reason="")
+    gsd: float | None = None
+    blur: float | None = None
 
 
 class Ledger:
@@ -53,8 +55,10 @@ class Ledger:
         self.open, self.unseen = np.append(self.open, np.zeros_like(unseen)), np.append(self.unseen, unseen)
         return list(range(first, len(self.rows)))
 
-    def credit(self, number: int, step: int) -> None:
-        self.rows[number] = self.rows[number].inspected_at(step)
+    def credit(self, number: int, step: int, gsd: float | None, blur: float | None) -> None:
+        self.rows[number] = replace(
+            self.rows[number], status="inspected", step=step, reason="", gsd=gsd, blur=blur
+        )
         self.open[number] = self.unseen[number] = False
 
     def close(self, number: int, status: Status, reason: str) -> None:

@@ -1,6 +1,6 @@
 """What the planner decides in one tick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,9 @@ class Plan:
         solve_s: wall time of the whole planning step.
         fallback: why this is not the solver's own plan; empty when it is.
         margin: metres added to the clearance for prediction error.
+        rates: (N, 2), how fast the camera's setpoint moves in the tick before each, which lasts `period`.
+        headings: (N, 2), the vehicle's heading at each tick and its rate, where one is planned.
+        pictures: the rows for which a real camera is triggered.
     """
 
     step: int
@@ -33,6 +36,10 @@ class Plan:
     solve_s: float = 0.0
     fallback: str = ""
     margin: float = 0.0
+    rates: Floats | None = None
+    headings: Floats | None = None
+    pictures: tuple[int, ...] = ()
+    period: float = 0.0
 
     def command(self, step: int) -> Command:
         """The command for tick `step`. Past the plan's end it is a hover."""
@@ -40,4 +47,8 @@ class Plan:
         if row < 0:
             raise ValueError(f"a plan that starts at step {self.step} has no command for step {step}")
         applied = self.inputs[row] if row <= last else np.zeros_like(self.inputs[0])
-        return Command(applied, self.gimbal[min(row + 1, last)])
+        goal = min(row + 1, last)
+        rates = np.zeros(2) if self.rates is None else self.rates[goal]
+        heading, heading_rate = (None, 0.0) if self.headings is None else self.headings[goal].tolist()
+        command = Command(applied, self.gimbal[goal], rates, heading, heading_rate, goal in self.pictures)
+        return command.after(-self.period) if row < last else replace(command.hover(), input=applied)

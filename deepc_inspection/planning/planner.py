@@ -4,35 +4,39 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.camera.pose import Pose
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import PoorData
-from deepc_inspection.guidance.guide import Guide
+from deepc_inspection.guidance.guide import Guide, Task
+from deepc_inspection.guidance.legs import ends_at_start
 from deepc_inspection.p1.checked import solve_checked
 from deepc_inspection.p1.handling import Handling
 from deepc_inspection.p1.problem import Pictures, Problem, Solution
 from deepc_inspection.p1.situation import CostToGo, LastPlan, Situation
 from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.p1.terms import terms
-from deepc_inspection.planning.aim import Aim
-from deepc_inspection.planning.ending import Outcome, Settling, outcome_of
+from deepc_inspection.planning.aim import schedule
+from deepc_inspection.planning.ending import CUT_SHORT, Outcome, Settling, outcome_of, usable_s
+from deepc_inspection.planning.gaps import Gaps
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.preflight import beyond_any_vehicle
 from deepc_inspection.planning.retreat import Retreat
 from deepc_inspection.planning.shift import settle_pictures, shift_plan
 from deepc_inspection.planning.targets import Targets
+from deepc_inspection.planning.triggered import Triggered
+from deepc_inspection.prediction.accuracy import Errors
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.forecast import Forecast
-from deepc_inspection.prediction.margins import Margins
+from deepc_inspection.prediction.margins import SLOW_M_S, Margins
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import OUTPUT_COUNT, Sample
+from deepc_inspection.signals import OUTPUT_COUNT, VELOCITY, Exposure, Sample
 
 
 class Planner:
@@ -45,9 +49,11 @@ class Planner:
         earlier: rows of saved progress. Their inspections stand.
         first_step: the first tick to plan. `mission.max_steps` counts from it.
         last_plan: the plan that the vehicle is flying, when taking over in mid-flight.
+        accuracy: as in `Sample`, before the first one.
 
     Attributes:
         holding: set it to brake to a hover and stay there; clear it to go on.
+        returning: set it to fly back to the start and end there.
         held: whether the last sample was that hover.
         outcome: None until the last sample was the hover that ends the mission.
         situation, problem: the last P1, and what it was posed from.
@@ -62,30 +68,34 @@ class Planner:
         earlier: Sequence[Target] = (),
         first_step: int = 0,
         last_plan: Plan | None = None,
+        accuracy: float = 0.0,
     ) -> None:
         self._settings, self._kind, start = settings, kind_of(settings), np.array(start, dtype=float)
         self._first_step, self._last_step = first_step, first_step + settings.mission.max_steps
         self._solver, self._airspace = make_solver(settings), scene.airspace(settings.limits)
         self._predictor, handling = _learn(data, settings)
-        self._lead, self._margins = handling.lead, Margins.measured(self._predictor, settings)
+        self._lead, self._margins = handling.lead, self._measure_margins(accuracy)
+        self._cruise, slow = self._margins.speed, self._measure_margins(accuracy, SLOW_M_S)
         self._guide = Guide(
-            scene.visibility(settings), self._airspace, settings, start, self._margins, handling
+            scene.visibility(settings), self._airspace, settings, start, self._margins, slow, handling
         )
-        exact = self._margins.view < Margins.of(1e-3, 0, settings).view
+        exact = self._margins.view < Margins.of(Errors(1e-3), settings).view
         second_look = None if exact else partial(beyond_any_vehicle, scene, settings, start)
         self._targets = Targets(scene, self._guide, earlier, second_look)
         ledger = self._ledger = self._targets.ledger
         self._guide.prepare(
             ledger.open, ledger.rewards, self._ticks_left(first_step), settings.solver.tour_effort
         )
-        self._aim, self._retreat = (
-            Aim(self._guide.viewpoints, ledger, settings),
+        self._gaps, self._retreat = (
+            Gaps(self._guide.viewpoints, ledger, settings),
             Retreat(self._airspace, settings),
         )
+        self._triggered = Triggered(self._targets, settings)
         self._ending, self._braking = Settling(settings.deepc.horizon), Settling(settings.deepc.horizon)
 
-        self.holding = self.held = self._was_holding = False
+        self.holding = self.returning = self.held = self._was_holding = False
         self.outcome: Outcome | None = None
+        self._cut_short: Outcome | None = None
         self.situation: Situation | None = None
         self.problem: Problem | None = None
         self._plan, self._trouble = last_plan, ""
@@ -96,6 +106,7 @@ class Planner:
         """From the sample of tick t, plan ticks t + 1 … t + N. There is a whole tick to do it in."""
         began = time.perf_counter()
         captured = self.observe(sample)
+        self._watch_the_time(sample)
         self._targets.find_views()
         plan = self._flee(sample) if self._trouble else self._solve(sample)
         return replace(plan, captured=captured, solve_s=time.perf_counter() - began)
@@ -107,7 +118,7 @@ class Planner:
         now = self.situation = self._situation(forecast, last, ahead)
         self.problem, solution = solve_checked(terms(now), now, self._solver)
         self._plan = self._to_plan(sample, now, solution)
-        self._judge_ending(sample, done=self._guide.is_home(last, self._margins))
+        self._judge_ending(sample, done=not self._goes_home or self._guide.is_home(last, self._margins))
         return self._plan
 
     def observe(self, sample: Sample) -> tuple[int, ...]:
@@ -115,13 +126,15 @@ class Planner:
         self._predictor.observe(
             sample.command.input, sample.state[: OUTPUT_COUNT[self._settings.vehicle.command]]
         )
-        self._margins = Margins.measured(self._predictor, self._settings)
-        self._trouble = self._retreat.observe(sample, self._margins)
-        counts = sample.has_picture and self._first_step <= sample.step <= self._last_step
-        seen = self._credit(Pose(sample.position, sample.gimbal), sample.step) if counts else ()
-        if sample.step >= self._last_step:
-            self._targets.close_all("mission.max_steps ran out")
-        return seen
+        self._margins = self._measure_margins(sample.accuracy)
+        self._cruise, self._trouble = self._margins.speed, self._retreat.observe(sample, self._margins)
+        if self._guide.go_slowly and self._kind.sets_velocity:
+            # The speed comes down no faster than the vehicle can brake.
+            speed = max(np.linalg.norm(sample.state[VELOCITY]), np.linalg.norm(sample.command.input))
+            self._margins = self._measure_margins(sample.accuracy, max(SLOW_M_S, float(speed) - 0.8))
+        self._triggered.observe(sample)
+        counted = [each for each in sample.exposures if self._first_step <= each.step <= self._last_step]
+        return tuple(facet for exposure in counted for facet in self._credit(exposure))
 
     @property
     def targets(self) -> list[Target]:
@@ -137,27 +150,52 @@ class Planner:
         self._predictor.forget_history()
         self._drop_plan()
 
-    def _credit(self, pose: Pose, step: int) -> tuple[int, ...]:
-        """Set Ξ from a measured pose."""
-        seen = self._targets.shown(pose, self._ledger.unseen, self._margins.credit)
-        for number in seen.tolist():
-            self._ledger.credit(number, step)
+    def _measure_margins(self, accuracy: float, top_speed: float | None = None) -> Margins:
+        errors = self._predictor.errors(slow=top_speed == SLOW_M_S)._replace(accuracy=accuracy)
+        return Margins.of(errors, self._settings, top_speed)
+
+    def _credit(self, exposure: Exposure) -> list[int]:
+        seen = self._targets.credit(exposure, self._margins.credit)
+        if len(seen):
             self._guide.stalls.progressed(inspected=True)
-        self._aim.record(pose)
-        return tuple(self._ledger.facets[seen].tolist())
+        self._gaps.record(exposure.pose)
+        return self._ledger.facets[seen].tolist()
+
+    def _watch_the_time(self, sample: Sample) -> None:
+        """Stop inspecting when the steps or the battery run out, or the operator calls the vehicle back."""
+        period = self._settings.deepc.period
+        battery_s = usable_s(self._settings) - (sample.step - self._first_step) * period
+        battery_s = battery_s if sample.battery_s is None else min(battery_s, sample.battery_s)
+        if battery_s < np.inf and battery_s <= self._guide.ticks_home()[0] * period:
+            self._cut_short, self.returning = self._cut_short or "low_battery", True
+        elif self.returning:
+            self._cut_short = self._cut_short or "returned"
+        elif sample.step >= self._last_step:
+            self._cut_short = "out_of_steps"
+        if self._cut_short:
+            self._targets.close_all(CUT_SHORT[self._cut_short])
+
+    @property
+    def _goes_home(self) -> bool:
+        return self.returning or ends_at_start(self._settings)
 
     def _shift_last_plan(self, sample: Sample, forecast: Forecast) -> LastPlan:
         tolerance = self._settings.limits.clearance + self._margins.clearance
-        last = shift_plan(self._plan, self._pictures, sample, forecast, tolerance)
-        return settle_pictures(last, self._targets, self._margins, self._lead)
+        gimbal = sample.command.after(self._settings.deepc.period).gimbal
+        last = shift_plan(self._plan, self._pictures, sample, forecast, tolerance, gimbal)
+        self._triggered.expect_commanded(sample, forecast, self._margins)
+        last = last._replace(ready=self._triggered.ready(sample))
+        last = settle_pictures(last, self._targets, self._triggered.wanted, self._margins, self._lead)
+        self._triggered.expect_settled(sample, last)
+        return last
 
     def _look_past_horizon(self, sample: Sample, last: LastPlan) -> CostToGo:
-        ledger, ticks_left = self._ledger, self._ticks_left(sample.step + 1)
-        ahead = self._guide.cost_to_go(
-            sample.position, last, self._margins, ledger.open, ledger.rewards, ticks_left, self.holding
-        )
+        ticks_left = self._ticks_left(sample.step + 1)
+        order: Any = "hold" if self.holding else "return" if self.returning else "inspect"
+        task = Task(self._triggered.wanted, self._ledger.rewards, ticks_left, order)
+        ahead = self._guide.cost_to_go(sample.position, last, self._margins, self._cruise, task)
         for number in self._guide.failed:
-            ledger.close(number, "pending", "given up: no attempt got a sure view of it")
+            self._ledger.close(number, "pending", "given up: no attempt got a sure view of it")
         return ahead
 
     def _situation(self, forecast: Forecast, last: LastPlan, ahead: CostToGo) -> Situation:
@@ -193,7 +231,8 @@ class Planner:
             step=sample.step + 1,
             inputs=now.forecast.inputs.at(solution.x),
             positions=positions,
-            gimbal=self._aim.schedule(now.last.gimbal, positions, self._pictures, now.ahead.expected),
+            **schedule(now, solution.x, self._pictures, self._ledger.facets, self._gaps)._asdict(),
+            period=self._settings.deepc.period,
             objective=solution.objective,
             fallback=solution.note,
             margin=now.margins.clearance,
@@ -215,7 +254,7 @@ class Planner:
         over = self._ending.has_stopped(
             done and not self._ledger.open.any() and not self._targets.waiting, at_rest
         )
-        self.outcome = outcome_of(self._ledger, sample.step >= self._last_step) if over else None
+        self.outcome = outcome_of(self._ledger, self._cut_short) if over else None
 
     def _drop_plan(self) -> None:
         self._plan, self._pictures, self.situation, self.problem = None, (), None, None

@@ -1,12 +1,16 @@
 """What can be known without data: the targets that even an exact vehicle cannot see, and its steps."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.guidance.guide import Guide
 from deepc_inspection.p1.handling import Handling
+from deepc_inspection.planning.ending import usable_s
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.targets import Targets
+from deepc_inspection.prediction.accuracy import Errors
 from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
@@ -15,12 +19,23 @@ from deepc_inspection.signals import GRAVITY
 LEAD = 4  # ticks from the first command to the first motion, for the paper's vehicle
 
 
-def preflight(scene: Scene, settings: Settings, start: Floats) -> tuple[list[Target], int]:
-    """The targets, with the unreachable ones marked, and an estimate of the steps from a rough tour."""
-    guide = _exact_guide(scene, settings, start)
+class Preflight(NamedTuple):
+    """The targets, with the unreachable ones marked, and estimates from a rough tour.
+
+    `sorties` is None without `battery.endurance`, and if some target is too far away for one battery.
+    """
+
+    targets: list[Target]
+    steps: int
+    sorties: int | None
+
+
+def preflight(scene: Scene, settings: Settings, start: Floats) -> Preflight:
+    guide, usable = _exact_guide(scene, settings, start), usable_s(settings)
     ledger = Targets(scene, guide).ledger
     ticks = guide.prepare(ledger.open, ledger.rewards, np.inf, effort=0.3)
-    return ledger.rows, round(ticks) + (LEAD if ledger.open.any() else 0)
+    sorties = guide.sorties(usable / settings.deepc.period) if usable < np.inf else None
+    return Preflight(ledger.rows, round(ticks) + (LEAD if ledger.open.any() else 0), sorties)
 
 
 def beyond_any_vehicle(scene: Scene, settings: Settings, start: Floats, facets: Ints) -> dict[int, str]:
@@ -32,6 +47,7 @@ def beyond_any_vehicle(scene: Scene, settings: Settings, start: Floats, facets: 
 
 def _exact_guide(scene: Scene, settings: Settings, start: Floats) -> Guide:
     limits, period = settings.limits, settings.deepc.period
+    margins = Margins.of(Errors(), settings)
     handling = Handling(
         LEAD, np.full(3, min(GRAVITY * limits.tilt, limits.acceleration or np.inf) * period**2)
     )
@@ -40,6 +56,7 @@ def _exact_guide(scene: Scene, settings: Settings, start: Floats) -> Guide:
         scene.airspace(limits),
         settings,
         start,
-        Margins.of(0, 0, settings),
+        margins,
+        margins,
         handling,
     )

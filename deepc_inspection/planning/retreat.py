@@ -70,7 +70,7 @@ class Retreat:
         choice = (3 * room.min(axis=1) + room[:, -1]).argmax()
         inputs = np.outer(np.arange(horizon) < ticks, self._options[choice])
         positions = first + period * (np.cumsum(inputs, axis=0) - inputs)
-        gimbal = np.tile(sample.command.gimbal, (horizon, 1))
+        gimbal = np.tile(sample.command.after(period).gimbal, (horizon, 1))
         return Plan(sample.step + 1, inputs, positions, gimbal, fallback=why, margin=margin)
 
     def _room(self, points: Floats) -> Floats:

@@ -2,18 +2,24 @@
 
 import numpy as np
 
-from deepc_inspection.camera.pose import Pose
+from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.p1.problem import Picture, Pictures, keep_targets
 from deepc_inspection.p1.situation import LastPlan
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.targets import Targets
+from deepc_inspection.pose import Pose
 from deepc_inspection.prediction.forecast import Forecast
 from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.signals import Sample
 
 
 def shift_plan(
-    plan: Plan | None, pictures: Pictures, sample: Sample, forecast: Forecast, tolerance: float
+    plan: Plan | None,
+    pictures: Pictures,
+    sample: Sample,
+    forecast: Forecast,
+    tolerance: float,
+    gimbal: Floats,
 ) -> LastPlan:
     """What `plan` has from the tick after `sample` on; a hover if there is none.
 
@@ -22,34 +28,34 @@ def shift_plan(
     inputs = np.zeros_like(forecast.inputs.free)
     horizon, positions = len(inputs), np.tile(forecast.origin, (len(inputs), 1))
     if plan is None or (shift := sample.step + 1 - plan.step) < 0:
-        return LastPlan(inputs, positions, sample.command.gimbal, (), ())
+        return LastPlan(inputs, positions, gimbal, (), ())
     inputs[: max(horizon - shift, 0)] = plan.inputs[shift:]
     planned = plan.positions[np.minimum(np.arange(horizon) + shift, horizon - 1)]
     if np.linalg.norm(planned[0] - forecast.origin) >= tolerance:
-        return LastPlan(inputs, positions, sample.command.gimbal, (), ())
+        return LastPlan(inputs, positions, gimbal, (), ())
     positions[1:] = planned[1:]
     later = tuple(
         picture._replace(tick=picture.tick - shift) for picture in pictures if picture.tick >= shift
     )
-    return LastPlan(inputs, positions, sample.command.gimbal, later, ())
+    return LastPlan(inputs, positions, gimbal, later, ())
 
 
-def settle_pictures(last: LastPlan, targets: Targets, margins: Margins, lead: int) -> LastPlan:
+def settle_pictures(last: LastPlan, targets: Targets, wanted: Bools, margins: Margins, lead: int) -> LastPlan:
     """Keep what is still wanted of each picture. Those before `lead` are settled, with all that they show."""
-    left = targets.ledger.open.copy()
+    left = wanted.copy()
 
-    def wanted(picture: Picture) -> list[int]:
+    def still_wanted(picture: Picture) -> list[int]:
         angles, kept = targets.visibility.camera.angles[picture.orientation], []
         if picture.tick >= lead:
             kept = [target for target in picture.targets if left[target]]
-        elif picture.tick > 0 or (angles == last.gimbal).all():
+        elif picture.tick > 0 or (last.ready == 0 and (angles == last.gimbal).all()):
             kept = targets.shown(
                 Pose(last.positions[picture.tick], angles), left, margins.view_at(picture.tick)
             ).tolist()
         left[kept] = False
         return kept
 
-    pictures = keep_targets(last.pictures, wanted)
+    pictures = keep_targets(last.pictures, still_wanted)
     return last._replace(
         pictures=pictures, settled=tuple(picture for picture in pictures if picture.tick < lead)
     )

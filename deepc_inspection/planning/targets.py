@@ -1,15 +1,17 @@
 """The mission's targets: which can be seen at all, and which a picture shows."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
-from deepc_inspection.camera.pose import Pose
 from deepc_inspection.errors import BadInput
 from deepc_inspection.guidance.guide import Guide
 from deepc_inspection.planning.ledger import Ledger, Target
+from deepc_inspection.pose import Pose
 from deepc_inspection.scene.scene import Scene
+from deepc_inspection.signals import Exposure
 
 LOST_TO_MARGINS = "given up: the margins that the measured errors call for leave no way to see it"
 # In flight, a tick finds viewpoints for this many new targets, or searches hard for one.
@@ -87,6 +89,27 @@ class Targets:
         near = np.array(tree.query_ball_point(pose.position, reach, return_sorted=True), dtype=int)
         near = near[among[near]]
         return near[self.visibility.sees(self.ledger.facets[near], pose, margin)] if len(near) else near
+
+    def credit(self, exposure: Exposure, margin: float) -> Ints:
+        """Set Ξ for the targets that a picture surely shows, and give their ledger numbers."""
+        seen, image, pose = (
+            self.shown(exposure.pose, self.ledger.unseen, margin),
+            self.visibility.image,
+            exposure.pose,
+        )
+        points, normals = (
+            each[self.ledger.facets[seen]] for each in (self.visibility.centroids, self.visibility.normals)
+        )
+        quality: Any = [(None, None)] * len(seen)
+        if image.has_pixels:
+            quality = zip(
+                image.resolution(points, normals, pose).tolist(),
+                image.blur(points, pose).tolist(),
+                strict=True,
+            )
+        for number, (gsd, blur) in zip(seen.tolist(), quality, strict=True):
+            self.ledger.credit(number, exposure.step, gsd, blur)
+        return seen
 
     def _close(self, reasons: dict[int, str]) -> None:
         numbers = list(reasons)

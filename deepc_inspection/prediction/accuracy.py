@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,22 +18,37 @@ CLEARLY_MORE = 1.75
 FAR_MORE, LEAST_RISE_M = 3.0, 0.03
 
 
+class Errors(NamedTuple):
+    """What the margins come from. Each is one sigma on the worst axis, in metres or m/s.
+
+    Attributes:
+        position, velocity: as predicted for the first tick that a new command can still move. Later
+            errors are larger, but are corrected in time.
+        noise: of a measured position.
+        accuracy: of the estimate, as the autopilot reports it. No prediction error shows its slow drift.
+    """
+
+    position: float = 0.0
+    velocity: float = 0.0
+    noise: float = 0.0
+    accuracy: float = 0.0
+
+
 class Scorecard:
     """Scores each prediction as its ticks come true, with the inputs that were really applied."""
 
     def __init__(self, square_error: Floats, input_count: int) -> None:
         """Start from held-out mean square errors, (N, 3)."""
         horizon = len(square_error)
-        self._square_error = square_error.copy()
+        self._square_error = np.array([square_error, square_error])  # in any flight, and in slow flight
         # Row a is the prediction made a + 1 ticks before the next sample.
         self._free = np.zeros((horizon, horizon, 3))
         self._gain = np.zeros((horizon, horizon, 3, horizon, input_count))
         self._open = 0
 
-    @property
-    def rms(self) -> Floats:
+    def rms(self, slow: bool = False) -> Floats:
         """(N,), metres, on the worst axis."""
-        return np.sqrt(self._square_error.max(axis=1))
+        return np.sqrt(self._square_error[int(slow)].max(axis=1))
 
     def expect(self, free: Floats, gain: Floats) -> None:
         """Note a prediction of positions, (N, 3) and (N, 3, N·m), that starts at the next sample."""
@@ -40,10 +56,11 @@ class Scorecard:
         self._free[0], self._gain[0] = free, gain.reshape(self._gain.shape[1:])
         self._open = min(self._open + 1, len(free))
 
-    def score(self, applied: Floats, position: Floats) -> None:
+    def score(self, applied: Floats, position: Floats, slow: bool) -> None:
         ages = np.arange(self._open)
-        excess = (self._free[ages, ages] - position) ** 2 - self._square_error[ages]
-        self._square_error[ages] += np.where(excess > 0, RISE, FALL) * excess
+        for square_error in self._square_error[: 1 + slow]:
+            excess = (self._free[ages, ages] - position) ** 2 - square_error[ages]
+            square_error[ages] += np.where(excess > 0, RISE, FALL) * excess
         self._free[ages] += self._gain[ages, :, :, ages] @ applied
 
     def drop_open_predictions(self) -> None:

@@ -59,6 +59,14 @@ class Forecast:
     def velocities(self) -> Affine:
         return self.outputs.select(np.s_[:, VELOCITY])
 
+    def exposures(self, lead: float, period: float) -> Affine:
+        """(N, 6): the position and the velocity `lead` seconds before each tick."""
+        before = self.velocities.select(np.maximum(np.arange(len(self.outputs.free)) - 1, 0))
+        velocity = [
+            now + (then - now) * lead / period for now, then in zip(self.velocities, before, strict=True)
+        ]
+        return Affine(*(np.hstack([p - lead * v, v]) for p, v in zip(self.positions, velocity, strict=True)))
+
     def decision(self, inputs: Floats) -> Floats:
         """The x that gives `inputs`, (N, m)."""
         return inputs.ravel() / self.scale

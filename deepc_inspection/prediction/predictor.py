@@ -4,7 +4,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.command_kinds import KINDS
-from deepc_inspection.prediction.accuracy import NoiseGauge, Scorecard
+from deepc_inspection.prediction.accuracy import Errors, NoiseGauge, Scorecard
 from deepc_inspection.prediction.condensed import Layout
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.forecast import Forecast
@@ -17,6 +17,7 @@ from deepc_inspection.signals import POSITION, VELOCITY
 MEMORY_TICKS = 300
 # The speed of the assumed columns of steady flight, in m/s. It sets their weight.
 STEADY_SPEED = 4.0
+SLOW_FLIGHT_M_S = 1.2  # about as fast as the data were collected, whose errors slow flight starts from
 
 
 class Predictor:
@@ -46,19 +47,25 @@ class Predictor:
     @property
     def position_error(self) -> Floats:
         """(N,): the recent RMS error of predicted positions at each horizon step, worst axis, in metres."""
-        return self._scorecard.rms
+        return self._scorecard.rms()
 
     @property
     def noise(self) -> float:
         """The estimated sigma of a measured position, in metres."""
         return self._noise.sigma
 
+    def errors(self, slow: bool = False) -> Errors:
+        """With `slow`, as they were in slow flight alone."""
+        first, second = self._scorecard.rms(slow)[:2].tolist()
+        return Errors(second, max(second - first, 0) / self._settings.period, self.noise)
+
     def observe(self, input: Floats, output: Floats) -> None:
         """Take the next tick: u(t), (m,), applied from now on, and y(t), (p,), measured now."""
         sample = np.concatenate([input, output])
         if not np.isfinite(sample).all():
             raise ValueError(f"a sample must be finite, or it would spoil all later predictions: {sample}")
-        self._scorecard.score(input, output[POSITION])
+        speeds = [np.linalg.norm(each[-len(output) :][VELOCITY]) for each in (sample, *self._history[-2:])]
+        self._scorecard.score(input, output[POSITION], slow=bool(max(speeds) < SLOW_FLIGHT_M_S))
         self._noise.add(sample)
         column_length = self._layout.past + self._model.depth
         self._history = [*self._history, sample][-column_length:]

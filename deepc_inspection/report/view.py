@@ -36,7 +36,7 @@ def view(run: Run) -> dict[str, Any]:
     if len(unseen) > MOST_UNSEEN_POINTS:
         unseen = np.random.default_rng(0).choice(unseen, MOST_UNSEEN_POINTS, replace=False)
     dots = dot_marks(coverage.points[unseen], coverage.normals[unseen], size / 150, lift)
-    camera = Camera(run.settings.camera, run.settings.gimbal)
+    camera = Camera(run.settings)
     path = run.path[:: len(run.path) // MOST_PATH_POINTS + 1]
     return {
         "origin": origin.tolist(),

@@ -44,7 +44,7 @@ class MarkersNode(InspectionNode):
 
     def _on_scene(self, message: UInt8MultiArray) -> None:
         scene, settings = unpack_scene(message.data.tobytes())
-        self._camera, self._plan_changed = Camera(settings.camera, settings.gimbal), True
+        self._camera, self._plan_changed = Camera(settings), True
         self._structure.publish(MarkerArray(markers=drawing.meshes(scene, Placement(settings.frame))))
 
     def _on_targets(self, message: PointCloud2) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.camera.visibility import Visibility
 from deepc_inspection.geometry.airspace import Airspace, convex_hull
 from deepc_inspection.geometry.mesh import Mesh
@@ -42,9 +41,7 @@ class Scene:
 
     def visibility(self, settings: Settings) -> Visibility:
         """What a camera with these settings can see."""
-        return Visibility(
-            self.structure, self.solid, Camera(settings.camera, settings.gimbal), settings.visibility
-        )
+        return Visibility(self.structure, self.solid, settings)
 
     def airspace(self, limits: LimitSettings) -> Airspace:
         """Where a vehicle with these limits may fly. Built once: a scan's tree and a hull are dear."""

@@ -1,11 +1,19 @@
 """Every setting, declared once. Mission files, flags, ROS parameters and the reference come from here."""
 
+import math
 from typing import Any, Literal
 
 from pydantic import model_validator
 
-from deepc_inspection.settings.camera import CameraSettings, GimbalSettings, VisibilitySettings
+from deepc_inspection.settings.camera import (
+    FURTHEST_M,
+    CameraSettings,
+    GimbalSettings,
+    QualitySettings,
+    VisibilitySettings,
+)
 from deepc_inspection.settings.planner import (
+    BatterySettings,
     CostSettings,
     DeepcSettings,
     LimitSettings,
@@ -30,9 +38,11 @@ class Settings(Section):
     targets: TargetSettings = TargetSettings()
     mission: MissionSettings = MissionSettings()
     camera: CameraSettings = CameraSettings()
+    quality: QualitySettings = QualitySettings()
     gimbal: GimbalSettings = GimbalSettings()
     visibility: VisibilitySettings = VisibilitySettings()
     limits: LimitSettings = LimitSettings()
+    battery: BatterySettings = BatterySettings()
     deepc: DeepcSettings = DeepcSettings()
     cost: CostSettings = CostSettings()
     solver: SolverSettings = SolverSettings()
@@ -57,18 +67,41 @@ class Settings(Section):
             if isinstance(given.setdefault(name, {}), dict):
                 given[name] = {**defaults, **given[name]}
 
-        def vehicle(key: str) -> Any:
-            return given["vehicle"].get(key) if isinstance(given.get("vehicle"), dict) else None
+        def value(section: str, key: str) -> Any:
+            return given[section].get(key) if isinstance(given.get(section), dict) else None
 
-        if vehicle("plant") == "rotorpy":
+        real = any(
+            value("camera", key) not in (None, 0, "0")
+            for key in ("pixels", "exposure", "interval", "latency")
+        )
+        if value("vehicle", "plant") == "rotorpy" or real or value("gimbal", "yaw_min") is not None:
             fill("vehicle", {"command": "velocity"})
-        if vehicle("command") == "velocity":
+        if value("vehicle", "command") == "velocity":
             for name, defaults in VELOCITY_DEFAULTS.items():
                 fill(name, defaults)
         return given
 
     @model_validator(mode="after")
     def _agree(self) -> "Settings":
+        if self.camera.real:
+            self._follow_the_camera()
+        if (self.quality.gsd or self.quality.blur) and not self.camera.pixels:
+            raise ValueError("quality.gsd and quality.blur need camera.pixels and camera.horizontal_fov")
+        if self.quality.blur and not self.camera.exposure:
+            raise ValueError("quality.blur needs camera.exposure")
+        if (
+            self.quality.gsd
+            and (stand_off := self.quality.gsd * self.camera.focal_length) <= self.limits.clearance
+        ):
+            raise ValueError(
+                f"quality.gsd ({self.quality.gsd:g} m) needs this camera within {stand_off:.2f} m of the surface, "
+                f"which limits.clearance ({self.limits.clearance:g} m) rules out. The finest that it allows is "
+                f"{self.limits.clearance / self.camera.focal_length:.2g} m"
+            )
+        if self.limits.clearance >= (self.camera.max_distance or math.inf):
+            raise ValueError("limits.clearance must be less than camera.max_distance, or nothing can be seen")
+        if (self.camera.real or self.gimbal.yaw_min is not None) and self.vehicle.command != "velocity":
+            raise ValueError("a real camera, or a gimbal with yaw stops, needs vehicle.command velocity")
         if self.limits.clearance >= self.camera.range:
             raise ValueError(
                 f"limits.clearance ({self.limits.clearance} m) must be less than camera.range "
@@ -79,3 +112,34 @@ class Settings(Section):
                 "vehicle.plant rotorpy flies under an autopilot: vehicle.command must be velocity"
             )
         return self
+
+    def _follow_the_camera(self) -> None:
+        """Fill in the defaults that a real camera changes."""
+        camera, period = self.camera, self.deepc.period
+        if camera.latency + camera.lead > period:
+            raise ValueError(
+                f"camera.latency ({camera.latency:g} s) and {camera.lead:g} s more must fit in a tick: "
+                f"raise deepc.period ({period:g} s)"
+            )
+        # The grid gets cells of a third of the picture, so that some orientation holds a target well inside.
+        across, up = (math.degrees(2 * math.atan(side / 2 / camera.range)) for side in camera.footprint)
+        defaults: dict[str, dict[str, Any]] = {
+            "camera": {"range": self.quality.gsd * camera.focal_length}
+            if self.quality.gsd and camera.pixels
+            else {},
+            "gimbal": {
+                "lag": 0.08,
+                "yaw_steps": min(max(round(3 * 360 / across / 4) * 4, 12), 36),
+                "pitch_steps": min(
+                    math.ceil(2.5 * (self.gimbal.pitch_max - self.gimbal.pitch_min) / up + 0.01), 10
+                ),
+            },
+        }
+        if defaults["camera"].get("range", 0) > FURTHEST_M:
+            raise ValueError(
+                f"quality.gsd gives this camera a range of over {FURTHEST_M} m, which is the limit"
+            )
+        for name, values in defaults.items():
+            section = getattr(self, name)
+            unset = {key: value for key, value in values.items() if key not in section.model_fields_set}
+            self.__dict__[name] = section.model_copy(update=unset)

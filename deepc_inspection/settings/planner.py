@@ -19,18 +19,19 @@ class MissionSettings(Section):
 
 
 class LimitSettings(Section):
-    clearance: float = setting(1.0, "Least distance from the structure, along the whole path", "m", gt=0)
+    clearance: float = setting(1.0, "Least distance from the structure, along the whole path", "m", ge=0.01)
     collision: Literal["mesh", "hull"] = setting("mesh", "Keep clear of the real mesh or of its convex hull")
     floor: float | None = setting(
         None, "Lowest z. Default: 0.5 above z = 0, or above the lowest vertex if that is lower", "m"
     )
     geofence: Box | None = setting(None, "The vehicle stays inside this box", "m")
-    speed: float = setting(4.0, "Greatest speed (norm)", "m/s", gt=0)
-    climb: float | None = setting(None, "Greatest speed upward, if less than speed", "m/s", gt=0)
-    descent: float | None = setting(None, "Greatest speed downward, if less than speed", "m/s", gt=0)
-    acceleration: float | None = setting(None, "Greatest acceleration (norm) over a tick", "m/s²", gt=0)
+    speed: float = setting(4.0, "Greatest speed (norm)", "m/s", ge=0.05, le=50)
+    climb: float | None = setting(None, "Greatest speed upward, if less than speed", "m/s", ge=0.05)
+    descent: float | None = setting(None, "Greatest speed downward, if less than speed", "m/s", ge=0.05)
+    acceleration: float | None = setting(None, "Greatest acceleration (norm) over a tick", "m/s²", ge=0.02)
+    yaw_rate: float = setting(60.0, "The vehicle's greatest rate of turn", "deg/s", ge=1, le=720)
     tilt: float = setting(
-        0.35, "Greatest roll and pitch that a plan asks for. Wind adds to it", "rad", gt=0, lt=1.5
+        0.35, "Greatest roll and pitch that a plan asks for. Wind adds to it", "rad", ge=0.005, lt=1.5
     )
     wind_tilt: float = setting(
         0.5,
@@ -38,8 +39,8 @@ class LimitSettings(Section):
         "rad",
         gt=0,
     )
-    thrust: float = setting(3.0, "Bound on thrust about hover", "N", gt=0)
-    torque: float = setting(2.0, "Bound on each torque", "N·m", gt=0)
+    thrust: float = setting(3.0, "Bound on thrust about hover", "N", ge=0.01, le=1e4)
+    torque: float = setting(2.0, "Bound on each torque", "N·m", ge=1e-4, le=1e4)
 
 
 class DeepcSettings(Section):
@@ -54,11 +55,18 @@ class DeepcSettings(Section):
     live_updates: bool = setting(True, "Keep learning from the flight itself")
 
 
+class BatterySettings(Section):
+    endurance: float | None = setting(
+        None, "Flight time on a full battery. With it, every sortie ends at the start", "s", ge=10, le=86_400
+    )
+    reserve: float = setting(0.2, "The share of the battery that is left on return", ge=0, le=0.9)
+
+
 class CostSettings(Section):
-    smoothness: float = setting(0.005, "w1: weight on changes of input", ge=0)
-    reward: float = setting(15.0, "w2: weight on rewards", gt=0)
+    smoothness: float = setting(0.005, "w1: weight on changes of input", ge=0, le=1e6)
+    reward: float = setting(15.0, "w2: weight on rewards", ge=1e-6, le=1e6)
     discount: float = setting(0.97, "What is left of a reward that comes one tick later", gt=0, le=1)
-    guidance: float = setting(1.0, "Weight on the cost-to-go beyond the horizon", gt=0)
+    guidance: float = setting(1.0, "Weight on the cost-to-go beyond the horizon", ge=1e-4, le=1e4)
 
 
 class SolverSettings(Section):
@@ -66,5 +74,5 @@ class SolverSettings(Section):
     time_limit: float | None = setting(
         None, "For one tick's solving. Default: 0.4 of a tick for search, 10 for the others", "s", gt=0
     )
-    max_qps: int = setting(60, "QPs that the search may solve for one problem", ge=1)
+    max_qps: int = setting(60, "QPs that the search may solve for one problem", ge=1, le=100_000)
     tour_effort: float = setting(1.0, "Scales the work spent on the tour before take-off", ge=0, le=100)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.signals import GRAVITY, VELOCITY
+from deepc_inspection.signals import GRAVITY, VELOCITY, YAW
 
 ATTITUDE_GAIN = 6.5  # 1/s, from angle error to rate setpoint
 RATE_GAIN = 20.0  # 1/s, from rate error to angular acceleration
@@ -32,8 +32,11 @@ class Airframe(Protocol):
     @property
     def velocity(self) -> Floats: ...
 
-    def fly(self, thrust: Floats, wind: Floats, duration: float) -> None:
-        """One short step, turning toward a world thrust vector, (3,) in m/s², and keeping yaw at zero."""
+    @property
+    def heading(self) -> float: ...
+
+    def fly(self, thrust: Floats, yaw_rate: float, wind: Floats, duration: float) -> None:
+        """One short step, turning toward a world thrust vector, (3,) in m/s², and yawing at this rate."""
 
 
 class LinearAirframe:
@@ -48,11 +51,17 @@ class LinearAirframe:
     def velocity(self) -> Floats:
         return self.state[VELOCITY]
 
-    def fly(self, thrust: Floats, wind: Floats, duration: float) -> None:
+    @property
+    def heading(self) -> float:
+        return float(self.state[YAW])
+
+    def fly(self, thrust: Floats, yaw_rate: float, wind: Floats, duration: float) -> None:
         state = self.state.copy()
         pose, rates = state[0::2], state[1::2]
-        attitude = np.array([-thrust[1], thrust[0], 0.0]) / GRAVITY
-        push = np.array([GRAVITY * pose[4], -GRAVITY * pose[3], thrust[2] / self.load - GRAVITY])
+        cosine, sine = np.cos(pose[5]), np.sin(pose[5])
+        to_world = np.array([[sine, cosine], [-cosine, sine]])  # from roll and pitch
+        attitude = np.r_[thrust[:2] @ to_world / GRAVITY, pose[5] + yaw_rate / ATTITUDE_GAIN]
+        push = np.r_[GRAVITY * to_world @ pose[3:5], thrust[2] / self.load - GRAVITY]
         rates[:3] += duration * (push + LINEAR_DRAG * (wind - rates[:3]))
         rates[3:] += duration * RATE_GAIN * (ATTITUDE_GAIN * (attitude - pose[3:]) - rates[3:])
         pose += duration * rates

@@ -6,11 +6,13 @@ from collections import deque
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.pose import wrapped
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, VELOCITY, Command
+from deepc_inspection.signals import POSITION, TRACK_NAMES, VELOCITY, Command
 from deepc_inspection.vehicles.airframe import Airframe
-from deepc_inspection.vehicles.gimbal import resting_angles, slew
-from deepc_inspection.vehicles.sensors import Sensors
+from deepc_inspection.vehicles.gimbal import Servo
+from deepc_inspection.vehicles.heading_loop import HeadingLoop
+from deepc_inspection.vehicles.sensors import Measurement, Sensors
 from deepc_inspection.vehicles.velocity_loop import VelocityLoop
 from deepc_inspection.vehicles.wind import Wind
 
@@ -30,7 +32,10 @@ class AutopilotPlant:
         self._setpoint = np.zeros(3)
         self._under_way: deque[tuple[float, Floats]] = deque()
         self.time = 0.0
-        self.gimbal = resting_angles(settings.gimbal)
+        self._servo, self._heading_loop = (
+            Servo(settings.gimbal),
+            HeadingLoop(math.radians(settings.limits.yaw_rate)),
+        )
         if settings.vehicle.wind:
             self._trim()
 
@@ -42,8 +47,16 @@ class AutopilotPlant:
     def state(self, state: Floats) -> None:
         self._airframe.state = state - self._origin
 
-    def measure(self) -> tuple[Floats, Floats]:
-        return self._sensors.read(self.state, self.gimbal)
+    @property
+    def gimbal(self) -> Floats:
+        return self._servo.angles
+
+    @gimbal.setter
+    def gimbal(self, angles: Floats) -> None:
+        self._servo.angles = angles
+
+    def measure(self) -> Measurement:
+        return self._sensors.read(Measurement(self.state, self.gimbal, self._servo.rates))
 
     def advance(self, command: Command, duration: float) -> Floats:
         vehicle, airframe = self._settings.vehicle, self._airframe
@@ -55,22 +68,26 @@ class AutopilotPlant:
             while self._under_way and self._under_way[0][0] < self.time + step / 2:
                 self._setpoint = self._under_way.popleft()[1]
             thrust = self._loop.thrust(self._setpoint - airframe.velocity, step)
-            airframe.fly(thrust, self._wind.blow(step), step)
+            before, aim = airframe.heading, command.after((done - 1) * step)
+            yaw_rate = self._heading_loop.rate(aim.heading, aim.heading_rate, before, step)
+            airframe.fly(thrust, yaw_rate, self._wind.blow(step), step)
+            self._servo.follow(
+                aim.gimbal, aim.rates, airframe.heading, wrapped(airframe.heading - before) / step, step
+            )
             self.time = began + done * step
             if done % STEPS_PER_TRACK_POINT == 0 or done == steps:
                 moved = airframe.state[POSITION]
-                track.append([self.time, *(self._origin[POSITION] + moved)])
+                track.append([self.time, *(self._origin[POSITION] + moved), *self.gimbal, airframe.heading])
                 if math.hypot(*moved) >= vehicle.payload_distance:
                     airframe.load = 1 + vehicle.payload
-        self.gimbal = slew(self.gimbal, command.gimbal, duration, self._settings.gimbal)
-        return np.reshape(track, (-1, 4))
+        return np.reshape(track, (-1, len(TRACK_NAMES)))
 
     def _trim(self) -> None:
         """Hold the vehicle in place, and wind the integrator up until it no longer pulls."""
         airframe, loop = self._airframe, self._loop
         for _ in range(40):
             for _ in range(4):
-                airframe.fly(loop.thrust(np.zeros(3), STEP_S), self._wind.mean, STEP_S)
+                airframe.fly(loop.thrust(np.zeros(3), STEP_S), 0.0, self._wind.mean, STEP_S)
             loop.trim = loop.trim - 3 * airframe.velocity
             held = airframe.state.copy()
             held[POSITION + VELOCITY] = 0

@@ -6,8 +6,9 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import GRAVITY, POSITION, Command
+from deepc_inspection.signals import GRAVITY, POSITION, TRACK_NAMES, YAW, Command
 from deepc_inspection.vehicles.gimbal import resting_angles
+from deepc_inspection.vehicles.sensors import Measurement
 
 MASS = 1.2
 ARM = 0.21
@@ -47,20 +48,28 @@ class LinearPlant:
     def state(self, state: Floats) -> None:
         self._local = state - self._origin
 
-    def measure(self) -> tuple[Floats, Floats]:
-        return self.state, self.gimbal.copy()
+    def measure(self) -> Measurement:
+        return Measurement(self.state, self.gimbal.copy(), np.zeros(2))
 
     def advance(self, command: Command, duration: float) -> Floats:
         self.time += duration
         self.gimbal = np.array(command.gimbal, dtype=float)
         pieces = math.ceil(self._period * TRACK_RATE_HZ)
         shares = np.arange(1, pieces + 1)[:, None] / pieces
-        track = [np.empty((0, 4))]
+        track = [np.empty((0, len(TRACK_NAMES)))]
         while self._ticks + 1 <= self.time / self._period + 1e-6:
             before = self.state[POSITION]
             applied = np.clip(command.input, -self._bound, self._bound)
             self._local = self._transition @ self._local + self._drive @ applied
             line = before + shares * (self.state[POSITION] - before)
-            track.append(np.hstack([(self._ticks + shares) * self._period, line]))
+            track.append(
+                np.hstack(
+                    [
+                        (self._ticks + shares) * self._period,
+                        line,
+                        np.tile([*self.gimbal, self.state[YAW]], (pieces, 1)),
+                    ]
+                )
+            )
             self._ticks += 1
         return np.vstack(track)

@@ -11,27 +11,27 @@ from deepc_inspection.vehicles.airframe import LinearAirframe
 from deepc_inspection.vehicles.autopilot_plant import AutopilotPlant
 from deepc_inspection.vehicles.linear import LinearPlant
 from deepc_inspection.vehicles.rotorpy_airframe import RotorpyAirframe
+from deepc_inspection.vehicles.sensors import Measurement
 
 
 class Plant(Protocol):
-    """A simulated vehicle. It starts at time 0, hovering.
-
-    Attributes:
-        gimbal: (θz, θy), the camera's true world angles.
-    """
+    """A simulated vehicle. It starts at time 0, hovering."""
 
     time: float
-    gimbal: Floats
+
+    @property
+    def gimbal(self) -> Floats:
+        """(θz, θy), the camera's true world angles."""
 
     @property
     def state(self) -> Floats:
         """(12,), the true state, as in `STATE_NAMES`."""
 
-    def measure(self) -> tuple[Floats, Floats]:
-        """The state and the gimbal's angles as sensors give them. Each call draws new noise."""
+    def measure(self) -> Measurement:
+        """As sensors give it. Each call draws new noise."""
 
     def advance(self, command: Command, duration: float) -> Floats:
-        """Hold the command. Returns (n, 4) rows of t, x, y, z at 20 Hz or more, without the first instant."""
+        """Hold the command. Returns rows of `TRACK_NAMES` at 20 Hz or more, without the first instant."""
 
 
 def make_plant(

@@ -54,8 +54,12 @@ class RotorpyAirframe:
         self._rotation = Rotation.from_euler("xyz", state[6::2]).as_matrix()
         self._body_rates = np.linalg.solve(_euler_rates(state[6], state[8]), state[7::2])
 
-    def fly(self, thrust: Floats, wind: Floats, duration: float) -> None:
-        self.spin(self._rotor_commands(thrust), wind, duration)
+    @property
+    def heading(self) -> float:
+        return math.atan2(self._rotation[1, 0], self._rotation[0, 0])
+
+    def fly(self, thrust: Floats, yaw_rate: float, wind: Floats, duration: float) -> None:
+        self.spin(self._rotor_commands(thrust, yaw_rate), wind, duration)
 
     def spin(self, rotor_commands: Floats, wind: Floats, duration: float) -> None:
         """One short step with these rotor speeds commanded, in rad/s."""
@@ -75,17 +79,21 @@ class RotorpyAirframe:
         self._position = self._position + (self.velocity + change / 2) * duration
         self.velocity = self.velocity + change
 
-    def _rotor_commands(self, thrust: Floats) -> Floats:
+    def _rotor_commands(self, thrust: Floats, yaw_rate: float) -> Floats:
         """The attitude and rate loops, and the mixer."""
         model, turn = self.model, self._rotation
         forward, left, up = (thrust @ turn).tolist()
         lean = math.hypot(forward, left)
         gain = min(ATTITUDE_GAIN * math.atan2(lean, up), MAX_RATE) / max(lean, 1e-12)
-        yaw = math.atan2(turn[1, 0], turn[0, 0])
-        rates = np.array([-gain * left, gain * forward, -ATTITUDE_GAIN / 2 * yaw])
-        moment = model.inertia @ (RATE_GAIN * (rates - self._body_rates))
+        rates = np.array([-gain * left, gain * forward, 0.0])
+        # Pitching while rolled turns the nose, unless the body yaws against it.
+        rates[2] = -rates[1] * turn[2, 1] / max(turn[2, 2], 0.5)
+        moment = model.inertia @ (RATE_GAIN * (rates + yaw_rate * turn[2] - self._body_rates))
         # The lift is met at the present tilt, so that turning does not change the height.
-        forces = model.TM_to_f @ (model.mass * thrust[2] / max(turn[2, 2], 0.5), *moment)
+        forces = model.TM_to_f[:, :3] @ (model.mass * thrust[2] / max(turn[2, 2], 0.5), *moment[:2])
+        # Yaw gets what is left before a rotor would stop.
+        yawing = model.TM_to_f[:, 3] * moment[2]
+        forces += yawing * min(max(float((0.9 * forces / np.maximum(-yawing, 1e-12)).min()), 0.0), 1.0)
         speeds = np.sqrt(np.maximum(forces, 0) / model.k_eta)
         speeds += max(model.tau_m / MOTOR_RESPONSE_S - 1, 0) * (speeds - self.rotor_speeds)
         return np.minimum(np.maximum(speeds, model.rotor_speed_min), model.rotor_speed_max)

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.camera.incidence import Incidence
-from deepc_inspection.camera.pose import Pose, turn_between
 from deepc_inspection.camera.visibility import View
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, bridge
+from deepc_inspection.pose import Pose, turn_between
 from deepc_inspection.settings import Settings
 from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
 

@@ -10,9 +10,11 @@ import pytest
 import trimesh
 from sample_run import LOOK_NORTH, SURVEY, sample_run, tick_at
 
+from deepc_inspection.camera.surface_record import OUT_OF_REACH
+from deepc_inspection.camera.visibility import View
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.shapes import box
-from deepc_inspection.mission.coverage import HIDDEN, OBLIQUE, OUT_OF_REACH, SEEN
+from deepc_inspection.mission.coverage import SEEN
 from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission.storage import choose_folder
 from deepc_inspection.mission.summary import summarize
@@ -105,13 +107,13 @@ def test_area_seen_is_the_strip_that_the_pictures_sweep(offset):
 def test_area_not_seen_has_its_reason():
     one_picture = PICTURE_AT_4_M**2 / 400
     from_behind = sample_run(ticks=[tick_at(0, np.array([10.0, 4, 10]), LOOK_NORTH * [-1, 1])], targets=[])
-    assert from_behind.coverage.shares[[OBLIQUE, SEEN]] == pytest.approx([one_picture, 0], abs=0.003)
+    assert from_behind.coverage.shares[[View.OBLIQUE, SEEN]] == pytest.approx([one_picture, 0], abs=0.003)
     in_reach = np.pi * (6.5**2 + 2 * 2.75**2 - 4**2) / 400
     assert from_behind.coverage.shares[OUT_OF_REACH] == pytest.approx(1 - in_reach, abs=0.01)
 
     scene = replace(sample_run().scene, obstacles=box((10, -2, 0), (20, -1, 20)))
     half_hidden = sample_run(scene=scene, ticks=[tick_at(0, np.array([10.0, -4, 10]))], targets=[])
-    assert half_hidden.coverage.shares[[HIDDEN, SEEN]] == pytest.approx([one_picture / 2] * 2, abs=0.003)
+    assert half_hidden.coverage.shares[[View.HIDDEN, SEEN]] == pytest.approx([one_picture / 2] * 2, abs=0.003)
 
 
 def test_area_is_that_of_the_region_when_there_is_one():

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from deepc_inspection.camera.pose import camera_rotation
 from deepc_inspection.onboard.frames import Motion, Placement
 from deepc_inspection.onboard.tick_clock import TickClock
+from deepc_inspection.pose import camera_rotation
 from deepc_inspection.settings.site import FrameSettings
 from deepc_inspection.signals import POSITION, VELOCITY
 

@@ -1,6 +1,7 @@
-"""The gimbal needs time to turn:  ω[φ,τ] + ω[φ',τ'] ≤ 1 wherever |τ − τ'| < slew[φ,φ'].
+"""The camera needs time to turn:  ω[φ,τ] + ω[φ',τ'] ≤ 1 wherever |τ − τ'| < slew[φ,φ'].
 
-The first picture must also be within its reach from the angles that are already commanded for τ = 0.
+`slew` counts the vehicle's turn where the gimbal has stops, and the time to settle. The first picture
+must also be within its reach from the angles that are already commanded for τ = 0.
 """
 
 import numpy as np
@@ -11,6 +12,6 @@ from deepc_inspection.p1.term import Term
 
 def gimbal_slew(now: Situation) -> Term:
     camera, ticks = now.visibility.camera, np.arange(now.settings.deepc.horizon)
-    usable = camera.slew_ticks(now.last.gimbal, now.settings.deepc.period) <= ticks[:, None]
+    usable = camera.slew_ticks(now.last.gimbal) <= ticks[:, None]
     usable[0] = (camera.angles == now.last.gimbal).all(axis=1)
-    return Term(usable=usable, spacing=camera.slew_ticks(camera.angles, now.settings.deepc.period))
+    return Term(usable=usable, spacing=camera.slew)

@@ -19,7 +19,7 @@ class Choice(NamedTuple):
 
     objective: float
     x: Floats
-    positions: Floats
+    cameras: Floats
     pictures: Pictures
 
 
@@ -36,7 +36,7 @@ class Choices:
         self.solved: dict[Pictures, Choice | None] = {}
         self.picture_rows: dict[Picture, Within | None] = {}
         # Moving p(τ) by d costs at least stiffness[τ]·d², whatever else holds it.
-        gain = self.motion.positions.gain
+        gain = self.motion.cameras.gain
         give = gain @ np.linalg.inv(self.motion.hessian) @ gain.swapaxes(1, 2)
         self.stiffness = 0.5 / np.maximum(np.linalg.eigvalsh(give)[:, -1], 1e-12)
 
@@ -63,7 +63,7 @@ class Choices:
         return self.solved[pictures]
 
     def choice(self, x: Floats, pictures: Pictures) -> Choice:
-        return Choice(self.problem.solution(x, pictures).objective, x, self.motion.positions.at(x), pictures)
+        return Choice(self.problem.solution(x, pictures).objective, x, self.motion.cameras.at(x), pictures)
 
     def rows_of(self, picture: Picture) -> Within | None:
         """The picture as rows·x ≤ upper, or None if it is out of reach."""
@@ -78,7 +78,7 @@ class Choices:
                     normals = np.vstack([self.views.frame.normals[:, 4], normals[5:]])
                     offsets = np.r_[bases, offsets[5:]]
                 region = Halfspaces(normals, offsets)
-                self.picture_rows[picture] = Within.of(self.motion.positions, tick, region)
+                self.picture_rows[picture] = Within.of(self.motion.cameras, tick, region)
         return self.picture_rows[picture]
 
     def gimbal_keeps_up(self, pictures: Pictures) -> bool:
@@ -89,9 +89,9 @@ class Choices:
         """(N, I, Φ): metres by which each position is outside each view; inf if that is out of reach."""
         if (key := choice.x.tobytes()) not in self.miss_tables:
             normals, offsets = self.views.regions
-            sight = (normals @ choice.positions.T - offsets[..., None]).max(axis=1, initial=-np.inf)
+            sight = (normals @ choice.cameras.T - offsets[..., None]).max(axis=1, initial=-np.inf)
             miss = self.out_of_reach.copy()
-            depths = (self.views.frame.normals @ choice.positions.T).transpose(1, 2, 0).copy()
+            depths = (self.views.frame.normals @ choice.cameras.T).transpose(1, 2, 0).copy()
             for depth, limits in zip(depths, self.frame_offsets, strict=True):
                 np.maximum(miss, depth[:, None] - limits, out=miss)
             # Outside both the pyramid and the sight lines, the nearer pyramid still counts for something.

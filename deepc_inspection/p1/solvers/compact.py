@@ -47,7 +47,7 @@ class Compact:
         """A warm start from a solution that keeps to the cells, less what is not on the shortlist."""
         values, z = np.zeros(len(self.model.names)), self._motion.z_of(solution.x)
         self._z.assign(values, z)
-        self._p.assign(values, self._motion.positions.at(z))
+        self._p.assign(values, self._motion.cameras.at(z))
         omega, gamma = np.zeros(self._omega.shape), np.zeros(self._gamma.shape)
         for tick, orientation, targets in solution.pictures:
             gamma[tick, list(targets)] = self._triples[tick, list(targets), orientation]
@@ -72,7 +72,7 @@ class Compact:
 
     def _add_motion(self) -> None:
         model, motion, (low, high) = self.model, self._motion, self._problem.reach
-        free, gain = motion.positions
+        free, gain = motion.cameras
         moves = np.abs(gain).max(axis=2) > IMMOVABLE
         self._z = z = model.variables("z", (motion.size,))
         self._p = model.variables("p", free.shape, low, high, where=moves) + np.where(moves, 0, free)
@@ -105,7 +105,7 @@ class Compact:
                 continue
 
             used = np.isfinite(views.regions.offsets[target])
-            normals = np.vstack([views.regions.normals[target, used], FENCE])
+            normals = np.vstack([views.regions.normals[target, used], FENCE @ np.eye(3, p.shape[0])])
             offsets = np.r_[views.regions.offsets[target, used], (FENCE @ eyes.T).max(axis=1) + 1e-4]
             big_m = farthest(normals, reach[:, tick]) - offsets
             model.at_most(
@@ -115,7 +115,7 @@ class Compact:
             normals, offsets = views.frame.normals[able], views.frame.offsets[target, able]
             big_m = farthest(normals, reach[:, tick]) - offsets
             # In another picture of the same target, p is still among that target's views.
-            turned = np.minimum((normals @ eyes.T).max(axis=2) + 1e-4 - offsets, big_m)
+            turned = np.minimum((normals[..., :3] @ eyes.T).max(axis=2) + 1e-4 - offsets, big_m)
             # In a picture of other targets with this orientation, p is still in a pyramid round one of them.
             others = np.where(self._triples[tick][:, able, None], views.frame.offsets[:, able], -np.inf)
             elsewhere = np.maximum(np.minimum(others.max(axis=0) - offsets, big_m), big_m - turned)
@@ -131,7 +131,9 @@ class Compact:
 
     def _add_hull(self, hull: Halfspaces) -> None:
         """The cell stays as one of the choices, since the last plan may be outside no single face."""
-        model, reach = self.model, self._problem.reach
+        model, size = self.model, self._p.shape[1]
+        to_path = np.eye(3, size) + self._problem.motion.lead * np.eye(3, size, 3)
+        reach = self._problem.reach @ to_path.T
         for segment, cell in enumerate(self._problem.motion.cells):
             ends = (segment, segment + 1)
             outside = np.all([farthest(hull.normals, reach[:, end]) >= hull.offsets for end in ends], axis=0)
@@ -141,7 +143,10 @@ class Compact:
             self._sides[segment] = sides = model.binaries(f"hull_{segment}", outside.shape, where=outside)
             model.at_most(f"one_side_{segment}", sides.sum(axis=0), 1, where=outside.any())
             for end in ends:
-                p, big_m = self._p[end], np.maximum(hull.offsets + farthest(-hull.normals, reach[:, end]), 0)
+                p, big_m = (
+                    to_path @ self._p[end],
+                    np.maximum(hull.offsets + farthest(-hull.normals, reach[:, end]), 0),
+                )
                 model.at_most(
                     f"outside_{segment}_{end}",
                     hull.offsets - big_m * (1 - sides),
@@ -160,11 +165,11 @@ def _tidy(matrix: Floats) -> Floats:
 def _view_corners(views: Views) -> Floats:
     """(I, Φ, 10, 3): the corners of the positions that frame i with φ. Each three faces give one, or NaN."""
     threes = np.array(list(combinations(range(5), 3)))
-    faces = views.frame.normals[:, threes]
+    faces = views.frame.normals[:, threes, :3]
     meet = np.abs(np.linalg.det(faces)) > 1e-9
     inverses = np.linalg.inv(np.where(meet[..., None, None], faces, np.eye(3)))
     corners = (inverses @ views.frame.offsets[..., threes, None])[..., 0]
-    inside = (corners @ views.frame.normals.swapaxes(1, 2) <= views.frame.offsets[:, :, None] + 1e-6).all(
-        axis=3
-    )
+    inside = (
+        corners @ views.frame.normals[..., :3].swapaxes(1, 2) <= views.frame.offsets[:, :, None] + 1e-6
+    ).all(axis=3)
     return np.where((meet & inside)[..., None], corners, np.nan)

@@ -68,9 +68,7 @@ class Exact:
 def polish(problem: Problem, pictures: tuple[Picture, ...]) -> Solution | None:
     """The best motion that takes these pictures, to the QP's own tolerance. None if none does."""
     regions = ((tick, problem.views.region(targets, orientation)) for tick, orientation, targets in pictures)
-    x = problem.motion.cheapest(
-        [rows for at in regions if (rows := Within.of(problem.motion.positions, *at))]
-    )
+    x = problem.motion.cheapest([rows for at in regions if (rows := Within.of(problem.motion.cameras, *at))])
     if x is None:
         return None
     solution = problem.solution(x, pictures)

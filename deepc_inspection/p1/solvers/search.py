@@ -62,7 +62,7 @@ class _Run(Choices):
         """Keep the pictures that the guidance counts on, and find a tick for each of its own in turn."""
         hinted = {target for hint in self.problem.hints for target in hint.targets}
         settled = tuple(picture for picture in self.problem.previous if hinted.isdisjoint(picture.targets))
-        first = min((hint.tick for hint in self.problem.hints), default=len(empty.positions))
+        first = min((hint.tick for hint in self.problem.hints), default=len(empty.cameras))
         best = self.add_in_turn(empty, tuple(picture for picture in settled if picture.tick < first))
         for hint in self.problem.hints:
             best = min([best, *self.placements(best, hint)], key=_cost)
@@ -105,7 +105,7 @@ class _Run(Choices):
 
     def one_more(self, choice: Choice) -> Choice | None:
         """Fit the most valuable target left into the last tick, though the pictures before it must change."""
-        last, paid = len(choice.positions) - 1, self.paid(choice.pictures)
+        last, paid = len(choice.cameras) - 1, self.paid(choice.pictures)
         worth = self.views.value[:, last] * (paid == 0) * self.problem.possible[last].any(axis=1)
         if worth.max() <= WORTH_A_DIVE * abs(choice.objective):
             return None

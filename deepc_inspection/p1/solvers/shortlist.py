@@ -25,7 +25,7 @@ class Whitened:
     P1's Hessian spans seven orders of magnitude, which an exact solver's tolerances cannot follow.
 
     Attributes:
-        positions: p(τ), affine in z.
+        cameras: as in `Motion`, affine in z.
         rows, upper: the limits, as rows·z ≤ upper, with the cells if `with_cells`.
     """
 
@@ -39,7 +39,7 @@ class Whitened:
         self._centre = point - steps @ (steps.T @ (motion.hessian @ point + motion.gradient))
         self._basis = steps * np.sqrt(2 * unit)
         self.size, self.unit, self.least = free.shape[1], unit, motion.cost(self._centre)
-        self.positions = Affine(motion.positions.at(self._centre), motion.positions.gain @ self._basis)
+        self.cameras = Affine(motion.cameras.at(self._centre), motion.cameras.gain @ self._basis)
 
         rows, upper = np.vstack([matrix[~fixed], -matrix[~fixed]]), np.r_[upper[~fixed], -lower[~fixed]]
         rows, upper = rows @ self._basis, upper - rows @ self._centre
@@ -54,17 +54,17 @@ class Whitened:
 
     def cheapest(self, tick: int, region: Halfspaces) -> Floats | None:
         """The cheapest z that has p(τ) in `region`, if there is one."""
-        if (within := Within.of(self.positions, tick, region)) is None:
+        if (within := Within.of(self.cameras, tick, region)) is None:
             return None
         rows, upper = np.vstack([self.rows, within.rows]), np.r_[self.upper, within.upper + TOLERANCE]
         return solve_qp(np.eye(self.size), np.zeros(self.size), rows, np.full(len(upper), -np.inf), upper)
 
     def reach(self, known: Floats, budget: float, deadline: float) -> Floats:
-        """Shrink the boxes `known`, (2, N, 3), to what the limits allow at a cost of at most `budget`."""
-        free, gain = self.positions
+        """Shrink the boxes `known`, (2, N, D), to what the limits allow at a cost of at most `budget`."""
+        free, gain = self.cameras
         spread = np.linalg.norm(gain, axis=2) * np.sqrt(max(budget - self.least, 0) / self.unit)
         low, high = np.maximum(known[0], free - spread), np.minimum(known[1], free + spread)
-        for tick, axis in np.argwhere(high - low > 1e-3):
+        for tick, axis in np.argwhere((high - low)[:, :3] > 1e-3):
             if time.perf_counter() > deadline:
                 break
             for sign, side, tighter in ((1, low, max), (-1, high, min)):
@@ -141,7 +141,7 @@ def _price_views(
     if z is None or motion.cost(z) > allowance:
         price[:] = np.inf
         return
-    framed = (views.frame.normals @ motion.positions.at(z)[tick] <= views.frame.offsets[target]).all(axis=1)
+    framed = (views.frame.normals @ motion.cameras.at(z)[tick] <= views.frame.offsets[target]).all(axis=1)
     for orientation in np.flatnonzero(np.isfinite(price)).tolist():
         found = z if framed[orientation] else motion.cheapest(tick, views.region([target], orientation))
         price[orientation] = np.inf if found is None else motion.cost(found)

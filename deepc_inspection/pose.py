@@ -1,6 +1,7 @@
 """Where the camera is, where it looks, and how both change."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ class Pose:
         position, velocity: (3,).
         angles, rates: (θz, θy) in the world, and their rates. θy = 0 looks up.
         heading: of the vehicle's nose, anticlockwise from x.
+        velocity_error, rate_error: by how much the velocity and the camera's turning may be off.
     """
 
     position: Floats
@@ -23,6 +25,8 @@ class Pose:
     rates: Floats = field(default_factory=lambda: np.zeros(2))
     heading: float = 0.0
     time: float = 0.0
+    velocity_error: float = 0.0
+    rate_error: float = 0.0
 
 
 def camera_rotation(angles: Floats) -> Floats:
@@ -33,8 +37,13 @@ def camera_rotation(angles: Floats) -> Floats:
     return np.stack(entries, axis=-1).reshape(*np.shape(cz), 3, 3)
 
 
+def wrapped(angle: Any) -> Any:
+    """Between −π and π."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
 def turn_between(start: Floats, end: Floats) -> Floats:
     """The change of (θz, θy) that leads from `start` to `end`, with θz the short way round."""
     turn = np.array(end - start, dtype=float)
-    turn[..., 0] = (turn[..., 0] + np.pi) % (2 * np.pi) - np.pi
+    turn[..., 0] = wrapped(turn[..., 0])
     return turn

@@ -1,0 +1,50 @@
+"""The pictures that are under way: triggered or about to be, and not yet judged."""
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools
+from deepc_inspection.p1.situation import LastPlan
+from deepc_inspection.planning.targets import Targets
+from deepc_inspection.pose import Pose
+from deepc_inspection.prediction.forecast import Forecast
+from deepc_inspection.prediction.margins import Margins
+from deepc_inspection.settings import Settings
+from deepc_inspection.signals import Sample
+
+
+class Triggered:
+    """Their targets are not flown to again until the picture turns out to be lost or spoiled."""
+
+    def __init__(self, targets: Targets, settings: Settings) -> None:
+        self._targets, self._camera, self._period = targets, targets.visibility.camera, settings.deepc.period
+        self._expected: dict[int, list[int]] = {}  # by step
+        self._last_step = -np.inf
+
+    def observe(self, sample: Sample) -> None:
+        self._expected = {step: targets for step, targets in self._expected.items() if step in sample.awaited}
+        if sample.command.picture:
+            self._last_step = sample.step + 1
+
+    def ready(self, sample: Sample) -> int:
+        """The first τ for which P1 may plan a picture. A real camera's τ = 0 is decided already."""
+        return int(max(self._last_step + self._camera.interval - sample.step - 1, self._camera.real))
+
+    def expect_commanded(self, sample: Sample, forecast: Forecast, margins: Margins) -> None:
+        """Note what the picture that a real camera takes in this tick should show."""
+        if sample.command.picture:
+            position, velocity = np.split(forecast.exposures(self._camera.lead, self._period).free[0], 2)
+            aim = sample.command.after(self._period - self._camera.lead)
+            pose = Pose(position + forecast.origin, aim.gimbal, velocity, aim.rates)
+            self._expected[sample.step + 1] = self._targets.shown(pose, self.wanted, margins.credit).tolist()
+
+    def expect_settled(self, sample: Sample, last: LastPlan) -> None:
+        """The same for the ideal camera, whose picture at τ = 0 is one of P1's."""
+        if last.settled and last.settled[0].tick == 0:
+            self._expected[sample.step + 1] = list(last.settled[0].targets)
+
+    @property
+    def wanted(self) -> Bools:
+        """(I,): the open targets that no picture under way should show."""
+        wanted = self._targets.ledger.open.copy()
+        wanted[[target for targets in self._expected.values() for target in targets]] = False
+        return wanted
