@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from deepc_inspection.logs.dataflash import read_dataflash
 from deepc_inspection.prediction.flight_log import read_csv_log, resample
 from deepc_inspection.prediction.log_score import score_log
 
@@ -17,9 +18,13 @@ LOGS = {
 
 
 def measure(shared: Path) -> dict:
-    figures = {}
-    for name, (file, inputs, position, period) in LOGS.items():
-        log = read_csv_log(shared / "flights" / file, "t", inputs.split(","), position.split(","))
+    figures, folder = {}, shared / "flights"
+    logs = {
+        name: (read_csv_log(folder / file, "t", inputs.split(","), position.split(",")), period)
+        for name, (file, inputs, position, period) in LOGS.items()
+    }
+    logs["arducopter, its own DataFlash log"] = read_dataflash(folder / "arducopter.bin"), 0.2
+    for name, (log, period) in logs.items():
         score = score_log(log, resample(log, period), HORIZON)
         figures[name] = {
             "ahead_s": HORIZON * period,

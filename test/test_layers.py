@@ -18,7 +18,7 @@ LAYERS = [
     {"settings", "tables"},
     {"command_kinds", "geometry"},
     {"camera", "mission_file", "prediction"},
-    {"scene"},
+    {"scene", "logs"},
     {"p1"},
     {"guidance"},
     {"planning", "vehicles"},

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from deepc_inspection.errors import BadInput
+from deepc_inspection.logs import autopilot_log_reader
 from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.prediction.flight_log import FlightLog, read_csv_log, resample
@@ -73,6 +74,10 @@ def read_log(arguments: argparse.Namespace) -> FlightLog:
         if arguments.time:
             raise BadInput("--time is for CSV logs: a bag's messages have stamps")
         return read_bag_log(arguments.log, arguments.inputs, arguments.position, arguments.velocity)
+    if reader := autopilot_log_reader(arguments.log):
+        if named := [flag for flag in ("time", "inputs", "position", "velocity") if getattr(arguments, flag)]:
+            raise BadInput(f"--{named[0]} is for CSV logs: an autopilot's log names its own signals")
+        return reader(arguments.log)
     if absent := [f"--{flag}" for flag in ("time", "inputs", "position") if not getattr(arguments, flag)]:
         raise BadInput(f"a CSV log needs {' and '.join(absent)}, to name its columns")
     return read_csv_log(

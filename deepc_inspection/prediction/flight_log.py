@@ -33,11 +33,13 @@ class FlightLog:
     Attributes:
         outputs: x, y and z; or the first 6 or all 12 entries of the state, as in `STATE_NAMES`.
         kind: what the commands are, if the log can make a data set.
+        warnings: what the reader chose or left out.
     """
 
     inputs: Channels
     outputs: Channels
     kind: CommandKind | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def read_csv_log(
 
 def resample(log: FlightLog, period: float) -> Ticks:
     """The longest unbroken stretch. Outputs are interpolated; an input is its mean over the tick."""
-    warnings: list[str] = []
+    warnings = list(log.warnings)
     inputs, outputs = _clean(log.inputs, period, warnings), _clean(log.outputs, period, warnings)
     first, last = (
         max(times[0] for times, _ in inputs + outputs),

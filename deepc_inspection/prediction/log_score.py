@@ -20,6 +20,8 @@ PASTS = (1, 2, 3, 4, 6, 8)
 STATE_COUNT = 6
 # The weights are chosen on at most this many samples, which keeps long logs quick.
 MOST_FOR_CHOOSING = 2000
+# m/s, one sigma. Velocity setpoints that vary less move the vehicle less than its estimate's noise does.
+LEAST_VARIATION = 0.01
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,15 @@ def score_log(log: FlightLog, ticks: Ticks, horizon: int) -> LogScore:
     columns = POSITION if ticks.outputs.shape[1] > 3 else [0, 1, 2]
     positions, width = ticks.outputs[:, columns], ticks.inputs.shape[1]
     count, fitted = len(positions), int(FITTED_SHARE * len(positions))
+    if log.kind == "velocity" and count > horizon:
+        spreads = zip(log.inputs.names, ticks.inputs.std(axis=0), strict=True)
+        if still := [
+            f"{name} ({spread:.1g} m/s)" for name, spread in spreads if 0 < spread < LEAST_VARIATION
+        ]:
+            raise PoorData(
+                f"the inputs are not exciting: there is hardly any change in {' and '.join(still)}. "
+                "Fly to and fro on all three axes"
+            )
 
     def ticks_needed(past: int) -> int:
         to_fit = samples_needed(width, past + horizon + STATE_COUNT) / FITTED_SHARE
