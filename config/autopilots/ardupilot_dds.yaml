@@ -4,3 +4,5 @@
     pose_topic: /ap/pose/filtered
     twist_topic: /ap/twist/filtered
     setpoint_topic: /ap/cmd_vel
+    battery_topic: /ap/battery
+    fix_topic: /ap/navsat

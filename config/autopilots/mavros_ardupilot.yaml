@@ -3,3 +3,5 @@
   ros__parameters:
     odometry_topic: /mavros/local_position/odom
     setpoint_topic: /mavros/setpoint_velocity/cmd_vel
+    battery_topic: /mavros/battery
+    fix_topic: /mavros/global_position/raw/fix

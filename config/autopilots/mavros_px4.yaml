@@ -4,3 +4,5 @@
     odometry_topic: /mavros/local_position/odom
     setpoint_topic: /mavros/setpoint_velocity/cmd_vel
     keep_alive: true  # PX4 enters offboard only on a running stream
+    battery_topic: /mavros/battery
+    fix_topic: /mavros/global_position/raw/fix

@@ -10,6 +10,8 @@ MAP, BASE_LINK, CAMERA = "map", "base_link", "camera"
 
 # Radians, fixed to the world: anticlockwise from east, and up from the horizon.
 GIMBAL_JOINTS = ("gimbal_azimuth", "gimbal_elevation")
+# A third joint of a gimbal command, where the mission plans the heading: anticlockwise from east.
+HEADING_JOINT = "vehicle_heading"
 
 STREAM_HZ = 20.0
 
@@ -32,6 +34,16 @@ GIMBAL_STATE = Topic("gimbal/state", "sensor_msgs/msg/JointState", "best effort"
 COMMANDS_ACCEPTED = Topic("commands_accepted", "std_msgs/msg/Bool", "latched", 1)
 ESTIMATOR_RESET = Topic("estimator_reset", "std_msgs/msg/Header", "reliable")
 
+# From the vehicle, where it can tell. `onboard.readings` has the keys of each report.
+REPORT = "diagnostic_msgs/msg/DiagnosticArray"
+CAPTURE = Topic("camera/capture", REPORT, "reliable", 50)
+POSITION_QUALITY = Topic("autopilot/position_quality", REPORT, "best effort")
+BATTERY = Topic("autopilot/battery", REPORT, "best effort")
+LIMITS = Topic("autopilot/limits", REPORT, "latched", 1)
+# The altitude is above mean sea level, as autopilots give it, and not above the ellipsoid. NaN: no origin.
+ORIGIN = Topic("autopilot/origin", "sensor_msgs/msg/NavSatFix", "latched", 1)
+HOME = Topic("autopilot/home", "geometry_msgs/msg/PointStamped", "latched", 1)
+
 # To the vehicle. A command bears the stamp of the newest odometry that it answers.
 VELOCITY_COMMAND = Topic("command/velocity", "geometry_msgs/msg/TwistStamped", "reliable")
 WRENCH_COMMAND = Topic("command/wrench", "geometry_msgs/msg/WrenchStamped", "reliable")
@@ -49,6 +61,7 @@ DATA_SET = Topic("data_set", "std_msgs/msg/String", "latched", 1)
 
 # The mission.
 PHASE = Topic("mission/phase", "std_msgs/msg/String", "latched", 1)
+STATUS = Topic("mission/status", REPORT, "latched", 1)
 SCENE = Topic("mission/scene", "std_msgs/msg/UInt8MultiArray", "latched", 1)
 BRIEFING = Topic("mission/briefing", "std_msgs/msg/String", "latched", 1)
 JOURNAL = Topic("mission/journal", "std_msgs/msg/String", "latched", 400)
@@ -67,4 +80,4 @@ PLAN_MARKERS = Topic("markers/plan", "visualization_msgs/msg/MarkerArray", "latc
 VEHICLE_MARKERS = Topic("markers/vehicle", "visualization_msgs/msg/MarkerArray", "latched", 1)
 
 # std_srvs/srv/Trigger, offered by the planner.
-START, PAUSE, ABORT = "start", "pause", "abort"
+START, PAUSE, RETURN, ABORT = "start", "pause", "return", "abort"

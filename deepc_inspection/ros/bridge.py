@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
+from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.onboard import topics
-from deepc_inspection.onboard.readings import SECOND, xyz
+from deepc_inspection.onboard.readings import SECOND, joint_rates_of, joints_of, xyz
 from deepc_inspection.ros import messages
 from deepc_inspection.ros.linger import LONGEST_S
 from deepc_inspection.ros.node import ERROR, OK, WARN, InspectionNode
+from deepc_inspection.vehicles.moving_setpoint import HeadingSetpoint
 from deepc_inspection.vehicles.setpoint_guard import SetpointGuard
 
 Finding = tuple[bytes, str]  # a diagnostic level and its message
@@ -30,6 +32,7 @@ class Bridge(InspectionNode, ABC):
     Attributes:
         obeyed: the vehicle is armed, and in the mode that follows setpoints.
         keep_alive: the autopilot needs a stream before it enters that mode.
+        heading: the one to fly.
     """
 
     def __init__(self, name: str) -> None:
@@ -38,6 +41,7 @@ class Bridge(InspectionNode, ABC):
         max_speed = self.option("max_speed", 5.0, "Hold on a setpoint above this, on any axis [m/s]", above=0)
         self.guard = SetpointGuard(timeout, max_speed)
         self.obeyed = self.keep_alive = False
+        self.heading = HeadingSetpoint()
         self.odometry = self.publisher(topics.ODOMETRY)
         self._resets = self.publisher(topics.ESTIMATOR_RESET)
         self._reset_count = 0
@@ -51,16 +55,23 @@ class Bridge(InspectionNode, ABC):
         self._paused = False
         self.subscribe(topics.PHASE, self._on_phase)
         self.subscribe(topics.VELOCITY_COMMAND, self._on_command)
+        self.subscribe(topics.GIMBAL_COMMAND, self._on_aim)
         self.repeat(1 / topics.STREAM_HZ, self._stream)
         self.every(0.1, self._watch)
 
     @abstractmethod
     def send(self, velocity: Floats) -> None:
-        """Send the autopilot one setpoint (3,), local ENU."""
+        """Send the autopilot one velocity (3,), local ENU, with the heading."""
 
     @abstractmethod
     def findings(self) -> list[Finding]:
         """What is wrong with the connection, the cause before its effects."""
+
+    def aim(self, angles: Floats, rates: Floats) -> None:
+        """Point the gimbal at (azimuth, elevation), where it is this bridge's to point."""
+
+    def tell(self, finding: Finding) -> None:
+        """Show the node's status to an operator without ROS, where there is a way."""
 
     def details(self) -> dict[str, Any]:
         """Values for the diagnostic."""
@@ -70,8 +81,11 @@ class Bridge(InspectionNode, ABC):
         """A timer in the vehicle's time: a simulator's clock, or else one that cannot be set."""
         (self.create_timer if self._simulated else self.every)(seconds, callback)
 
+    def ros_stamp(self) -> int:
+        return self.get_clock().now().nanoseconds
+
     def ros_time(self) -> float:
-        return self.get_clock().now().nanoseconds / SECOND
+        return self.ros_stamp() / SECOND
 
     def hold(self, fault: str) -> None:
         """Stop the vehicle, and withdraw control until the operator starts again."""
@@ -82,7 +96,8 @@ class Bridge(InspectionNode, ABC):
         """Tell the planner when the autopilot's count of estimator resets and restarts has grown."""
         if count != self._reset_count:
             self._reset_count = count
-            self._resets.publish(messages.header(self.get_clock().now().nanoseconds))
+            self.heading.release()
+            self._resets.publish(messages.header(self.ros_stamp()))
 
     def interrupt(self) -> None:
         # A planned stop keeps the clearance, where plain braking may not.
@@ -93,6 +108,7 @@ class Bridge(InspectionNode, ABC):
 
     def close(self) -> None:
         self._announce(False)
+        self.heading.release()
         if (stop := self.guard.stop()) is not None:
             for _ in range(STOP_REPEATS):
                 self.send(stop)
@@ -111,7 +127,17 @@ class Bridge(InspectionNode, ABC):
             self._last_command = velocity
             self._stream()
 
+    def _on_aim(self, command: JointState) -> None:
+        if self.guard.in_control:
+            names = (*topics.GIMBAL_JOINTS, topics.HEADING_JOINT)
+            angles, rates = joints_of(command, names), joint_rates_of(command, names)
+            rates[~np.isfinite(rates)] = 0
+            self.heading.turn(angles[2], rates[2], self.ros_time())
+            self.aim(angles[:2], rates[:2])
+
     def _stream(self) -> None:
+        if not self.obeyed:
+            self.heading.release()
         velocity = self.guard.setpoint(self._vehicle_time(), obeyed=self.obeyed, keep_alive=self.keep_alive)
         if velocity is not None:
             self.send(velocity)
@@ -138,3 +164,4 @@ class Bridge(InspectionNode, ABC):
             self._reported = now, status
             values = {"commands_accepted": self.guard.in_control, "estimator_resets": self._reset_count}
             self.diagnose(*status, {**values, **self.details()})
+            self.tell(max(findings, key=lambda finding: finding[0]))

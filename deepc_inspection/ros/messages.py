@@ -1,15 +1,21 @@
 """Messages out of numbers. `onboard.readings` goes the other way."""
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, Pose, Quaternion, TwistStamped, Vector3, WrenchStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, NavSatFix
 from std_msgs.msg import Header
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.onboard.frames import Motion
-from deepc_inspection.onboard.readings import SECOND
-from deepc_inspection.onboard.topics import BASE_LINK, GIMBAL_JOINTS, MAP
+from deepc_inspection.onboard.readings import ERROR, OK, SECOND, WARN
+from deepc_inspection.onboard.topics import BASE_LINK, GIMBAL_JOINTS, HEADING_JOINT, MAP
+from deepc_inspection.vehicles.reports import Battery, Capture, PositionQuality
 
 
 def time(stamp: int) -> Time:
@@ -44,13 +50,18 @@ def odometry(stamp: int, motion: Motion) -> Odometry:
     return message
 
 
-def gimbal(stamp: int, joints: Floats) -> JointState:
-    """`joints` is (azimuth, elevation) in the local frame."""
-    return JointState(header=header(stamp), name=list(GIMBAL_JOINTS), position=[float(a) for a in joints])
+def gimbal(stamp: int, joints: Floats, rates: Floats | None = None) -> JointState:
+    """`joints` is (azimuth, elevation) in the local frame, and may have the vehicle's heading as a third."""
+    return JointState(
+        header=header(stamp),
+        name=[*GIMBAL_JOINTS, HEADING_JOINT][: len(joints)],
+        position=[float(angle) for angle in joints],
+        velocity=[] if rates is None else [float(rate) for rate in rates],
+    )
 
 
 def velocity_command(stamp: int, velocity: Floats) -> TwistStamped:
-    """`velocity` is in the local frame. The yaw rate is always zero: the gimbal does the looking."""
+    """`velocity` is in the local frame. The yaw rate is zero: the heading goes with the gimbal's command."""
     message = TwistStamped(header=header(stamp))
     message.twist.linear = vector(velocity)
     return message
@@ -62,3 +73,30 @@ def wrench_command(stamp: int, thrust_and_torques: Floats) -> WrenchStamped:
     message.wrench.force.z = float(thrust_and_torques[0])
     message.wrench.torque = vector(thrust_and_torques[1:])
     return message
+
+
+def report(stamp: int, level: int, message: str, values: Mapping[str, Any]) -> DiagnosticArray:
+    pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items() if value not in (None, "")]
+    status = DiagnosticStatus(level=bytes([level]), message=message, values=pairs)
+    return DiagnosticArray(header=header(stamp), status=[status])
+
+
+def capture(taken: Capture) -> DiagnosticArray:
+    level = {"captured": OK, "triggered": WARN, "failed": ERROR}[taken.result]
+    values = {"index": taken.index, "file": taken.file}
+    return report(round((taken.time or 0) * SECOND), level, taken.reason or taken.result, values)
+
+
+def position_quality(stamp: int, quality: PositionQuality) -> DiagnosticArray:
+    values = {key: getattr(quality, key) for key in ("horizontal", "vertical", "source", "geoid")}
+    return report(stamp, ERROR if quality.fault else OK, quality.fault, values)
+
+
+def battery(stamp: int, charge: Battery) -> DiagnosticArray:
+    values = {"remaining": charge.remaining, "seconds_left": charge.seconds_left}
+    return report(stamp, WARN if charge.warning else OK, charge.warning, values)
+
+
+def origin(stamp: int, place: tuple[float, float, float] | None) -> NavSatFix:
+    latitude, longitude, altitude = place or (math.nan,) * 3
+    return NavSatFix(header=header(stamp), latitude=latitude, longitude=longitude, altitude=altitude)

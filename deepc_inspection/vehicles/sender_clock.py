@@ -32,3 +32,9 @@ class SenderClock:
         while self._deliveries[0][0] < now - WINDOW:
             self._deliveries.popleft()
         return sent + self._deliveries[0][1]
+
+    def convert(self, sent: float, now: float) -> float | None:
+        """Our time for an event that is reported after it. None if the sender's time is not known."""
+        if not self._deliveries or abs(now - self._deliveries[-1][0]) > WINDOW:
+            return None
+        return min(sent + self._deliveries[0][1], now)

@@ -12,9 +12,11 @@ pytest.importorskip("pymavlink")
 
 from bridge_bench import PROFILES, Bench
 from ros_graph import Graph
-from stand_in_autopilot import DENIED, StandInAutopilot
+from stand_in_autopilot import StandInAutopilot
+from stand_in_navigation import ZURICH
+from std_srvs.srv import Trigger
 
-from deepc_inspection.onboard import topics
+from deepc_inspection.onboard import readings, topics
 from deepc_inspection.onboard.readings import joints_of, xyz
 from deepc_inspection.ros import messages
 from deepc_inspection.ros.node import ERROR
@@ -28,7 +30,7 @@ NORTH = (0.0, 1.0, 0.0)
 def stand_in(kind):
     """With its nose, and the plant's x axis, to the north."""
     plant = make_plant(Settings(vehicle={"command": "velocity"}), np.zeros(3))
-    return closing(StandInAutopilot(kind, plant, yaw=90))
+    return closing(StandInAutopilot(kind, plant, yaw=90, site=ZURICH))
 
 
 @pytest.fixture(scope="module", params=["px4", "ardupilot"])
@@ -41,6 +43,8 @@ def running(request, tmp_path_factory):
             graph.publisher(topics.PICTURE_TRIGGER),
         )
         bench.resets = graph.listen(topics.ESTIMATOR_RESET)
+        reports = (topics.CAPTURE, topics.POSITION_QUALITY, topics.BATTERY, topics.LIMITS, topics.ORIGIN)
+        bench.heard = {topic: graph.listen(topic) for topic in reports}
         bench.connect()
         graph.until(lambda: bench.pointer.get_subscription_count() and bench.shutter.get_subscription_count())
         bench.fly(1.1)
@@ -58,7 +62,7 @@ def bench(running):
     running.fly_until(lambda: moving(autopilot), "motion", command=NORTH, seconds=5)
     yield running
     running.fly(0.2, (0, 0, 0))
-    autopilot.muted, autopilot.camera_result = set(), 0
+    autopilot.muted = set()
     assert autopilot.rejected == []
 
 
@@ -104,7 +108,7 @@ def test_a_takeover_stops_our_commands_and_handing_back_does_not_resume_them(ben
     bench.fly(1.5, NORTH)
     assert not any(velocity.any() for _, velocity in autopilot.setpoints) and not bench.accepted
     assert bool(autopilot.setpoints) == (autopilot.kind == "px4")
-    assert autopilot.gimbal_owner == (0, 0)
+    assert autopilot.gimbal.owner == (0, 0)
     bench.says(NODE, "took over")
 
 
@@ -132,15 +136,44 @@ def test_the_gimbal_is_pointed_and_reported_only_while_it_is_measured(bench):
     assert len(bench.gimbal) == reports
 
 
-def test_a_camera_that_stops_taking_pictures_stops_the_flight(bench):
+def test_a_picture_is_confirmed_with_the_time_of_its_exposure(bench):
     bench.shutter.publish(messages.header(bench.now))
-    bench.fly_until(lambda: bench.vehicle.pictures, "a picture", NORTH, seconds=2)
-    bench.vehicle.camera_result = DENIED
-    for _ in range(3):
-        bench.shutter.publish(messages.header(bench.now))
-    bench.fly_until(lambda: not moving(bench.vehicle), "a stop", NORTH, seconds=2)
-    values = {pair.key: pair.value for pair in bench.says(NODE, "takes no pictures").values}
-    assert values["last_unconfirmed"] == "[2, 3, 4]"
+    bench.fly_until(lambda: bench.heard[topics.CAPTURE], "a capture", NORTH, seconds=3)
+    capture, (picture,) = readings.capture_of(bench.heard[topics.CAPTURE][0]), bench.vehicle.pictures
+    assert (capture.result, capture.index) == ("captured", picture.index)
+    assert capture.time == pytest.approx(bench.epoch + picture.time, abs=0.06)
+
+
+def test_the_autopilots_reports_reach_their_topics(bench):
+    def newest(topic):
+        return bench.heard[topic][-1]
+
+    bench.vehicle.batteries = {0: (55, 240, 1)}
+    bench.fly_until(lambda: readings.battery_of(newest(topics.BATTERY)).remaining == 0.55, seconds=3)
+    assert readings.battery_of(newest(topics.BATTERY)).seconds_left == 240
+    assert readings.origin_of(newest(topics.ORIGIN)) == pytest.approx(ZURICH, abs=1e-7)
+    assert readings.position_quality_of(newest(topics.POSITION_QUALITY)).source == "RTK fixed"
+    assert readings.status_of(newest(topics.LIMITS))[2]["autopilot.firmware"] == bench.vehicle.kind
+
+
+def test_the_third_joint_is_the_heading(bench):
+    bench.pointer.publish(messages.gimbal(bench.now, [1.5, 0, math.radians(80)]))
+    bench.fly(0.5, (0, 0, 0))
+    assert bench.vehicle.yaw_setpoint == (pytest.approx(math.radians(10)), None)
+
+
+def test_a_ground_stations_button_calls_the_planner_and_gets_its_answer(bench):
+    def refuse(_, response):
+        response.message = "the mesh is still being read"
+        return response
+
+    station = bench.vehicle.station
+    station.press(31010, 3)
+    bench.fly_until(lambda: station.shows("return refused: the planner is not running"), seconds=10)
+    service = bench.graph.probe.create_service(Trigger, topics.RETURN, refuse)
+    bench.fly_until(lambda: station.press(31010, 3) or station.shows("return refused: the mesh"))
+    bench.graph.probe.destroy_service(service)
+    assert set(station.answers) == {(31010, 4)}
 
 
 def test_ctrl_c_in_flight_sends_a_stop_and_exits_in_real_time(tmp_path):

@@ -11,8 +11,10 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data as best_effort
 from ros_graph import Graph
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from std_msgs.msg import Bool
 
+from deepc_inspection.onboard import readings, topics
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.readings import SECOND, motion_of, xyz
 from deepc_inspection.ros import messages
@@ -116,3 +118,34 @@ def test_a_takeover_or_a_dead_relay_stops_our_commands(bench, obeys, words):
     bench.fly(0.3, MOVE)
     assert bench.vehicle.velocity in (None, (0, 0, 0))
     bench.says(NODE, words)
+
+
+def test_the_heading_is_held_and_turned_by_a_yaw_rate(bench):
+    def yaw_rate():
+        return bench.vehicle.setpoints[-1].twist.angular.z
+
+    assert yaw_rate() == pytest.approx(0, abs=1e-9)
+    pointer = bench.graph.publisher(topics.GIMBAL_COMMAND)
+    bench.graph.until(pointer.get_subscription_count)
+    pointer.publish(messages.gimbal(bench.now, [0, 0, 1.4]))  # right of the nose, which is at 1.57
+    bench.fly_until(lambda: yaw_rate() < -0.2, "a turn to the right", MOVE, seconds=2)
+
+
+def test_the_fix_and_the_battery_are_passed_on(running):
+    graph, dds = running.graph, running.vehicle.profile == "ardupilot_dds"
+    fixes = graph.probe.create_publisher(
+        NavSatFix, "/ap/navsat" if dds else "/mavros/global_position/raw/fix", best_effort
+    )
+    charges = graph.probe.create_publisher(
+        BatteryState, "/ap/battery" if dds else "/mavros/battery", best_effort
+    )
+    qualities, batteries = graph.listen(topics.POSITION_QUALITY), graph.listen(topics.BATTERY)
+    fix = NavSatFix(status=NavSatStatus(status=2), position_covariance_type=2)
+    fix.position_covariance[::4] = 0.04, 0.01, 0.09
+    graph.until(lambda: fixes.publish(fix) or qualities)
+    quality = readings.position_quality_of(qualities[-1])
+    assert (quality.horizontal, quality.vertical) == pytest.approx((0.2, 0.3)) and not quality.fault
+    fix.status.status = -1
+    graph.until(lambda: fixes.publish(fix) or readings.position_quality_of(qualities[-1]).fault)
+    graph.until(lambda: charges.publish(BatteryState(percentage=0.5)) or batteries)
+    assert readings.battery_of(batteries[-1]).remaining == 0.5

@@ -96,7 +96,8 @@ class Mission(Bench):
         for tick in progress.ticks:
             sample = self.odometry[np.nanargmin(np.linalg.norm(heard - tick.state[:6:2], axis=1))]
             sampled = nanoseconds(sample.header.stamp) / SECOND - self.epoch
-            taken, state, gimbal = min(self.vehicle.pictures, key=lambda picture: abs(picture[0] - sampled))
+            picture = min(self.vehicle.pictures, key=lambda picture: abs(picture.time - sampled))
+            taken, state, gimbal = picture.time, picture.state, picture.gimbal
             if abs(taken - sampled) < MAX_PICTURE_DELAY:
                 ticks.append(replace(tick, time=taken, state=state, gimbal=gimbal, latency_s=taken - sampled))
             else:

@@ -8,13 +8,14 @@ from deepc_inspection.errors import BadInput, MissingExtra
 
 try:
     from pymavlink import mavutil
-    from pymavlink.dialects.v20 import common as mavlink
+    from pymavlink.dialects.v20 import ardupilotmega as mavlink  # common lacks ArduPilot's reports
 except ImportError as error:
     raise MissingExtra('MAVLink needs pymavlink: run pip install ".[mavlink]" in the clone') from error
 
 Message = Any
 
 DEFAULT_URL = "udpin:127.0.0.1:14540"
+AUTOPILOT = mavlink.MAV_COMP_ID_AUTOPILOT1
 COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 MAX_READS = 500  # a call: a flood of telemetry must not hold up the setpoints
 
@@ -38,7 +39,7 @@ class Channel:
         self.out.robust_parsing = True
 
     def receive(self) -> list[Message]:
-        """What has arrived from our vehicle's components, oldest first."""
+        """What has arrived from our vehicle's components, and commands to us from anyone; oldest first."""
         messages: list[Message] = []
         for _ in range(MAX_READS):
             try:
@@ -48,12 +49,21 @@ class Channel:
             if not received:
                 break
             messages += self.out.parse_buffer(received) or []
-        return [message for message in messages if message.get_srcSystem() == self.system]
+        return [m for m in messages if m.get_srcSystem() == self.system or self.commands_us(m)]
+
+    def commands_us(self, message: Message) -> bool:
+        if message.get_type() not in ("COMMAND_LONG", "COMMAND_INT"):
+            return False
+        return (message.target_system, message.target_component) == (self.system, COMPONENT)
 
     def command(self, component: int, command: int, *parameters: float) -> None:
         """Send a COMMAND_LONG. Parameters left out are zero."""
         padding = [0.0] * (7 - len(parameters))
         self.out.command_long_send(self.system, component, command, 0, *parameters, *padding)
+
+    def request(self, component: int, message: int, *parameters: float) -> None:
+        """Ask for one message."""
+        self.command(component, mavlink.MAV_CMD_REQUEST_MESSAGE, message, *parameters)
 
     def close(self) -> None:
         self._port.close()

@@ -21,9 +21,14 @@ def attitude_from_mavlink(quaternion: Sequence[float]) -> Floats | None:
     return NED_ENU @ Rotation.from_quat([x, y, z, w]).as_matrix() @ FRD_FLU
 
 
-def bearing(attitude: Floats) -> float:
-    """Where the nose points: radians from north, clockwise."""
-    return math.atan2(attitude[0, 0], attitude[1, 0])
+def heading(attitude: Floats) -> float:
+    """Where the nose points: radians anticlockwise from east."""
+    return math.atan2(attitude[1, 0], attitude[0, 0])
+
+
+def bearing(angle: float) -> float:
+    """Radians clockwise from north for radians anticlockwise from east, and the other way round."""
+    return math.remainder(math.pi / 2 - angle, math.tau)
 
 
 def gimbal_to_mavlink(angles: Floats) -> tuple[float, float]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.vehicles.mavlink.channel import Message, mavlink, mavutil
-from deepc_inspection.vehicles.mavlink.frames import FRD_FLU, NED_ENU, attitude_from_mavlink
+from deepc_inspection.vehicles.mavlink.frames import FRD_FLU, NED_ENU, attitude_from_mavlink, heading
+from deepc_inspection.vehicles.reports import Firmware
 from deepc_inspection.vehicles.sender_clock import SenderClock
 
 HEARTBEAT_TIMEOUT = 2.5  # seconds: one of the 1 Hz heartbeats may be lost
@@ -43,6 +44,7 @@ class Telemetry:
         connected: its heartbeat is fresh. The mode and `armed` are those last heard.
         estimate: the newest one.
         attitude: the newest attitude (3, 3), while it is fresh.
+        clock: the autopilot's.
     """
 
     def __init__(self) -> None:
@@ -50,7 +52,7 @@ class Telemetry:
         self.attitude: Floats | None = None
         self.connected = False
         self._resets = 0
-        self._clock = SenderClock()
+        self.clock = SenderClock()
         self._heartbeat: Message = None
         self._heartbeat_at = self._attitude_at = -math.inf
         self._body_rates = np.zeros(3)
@@ -59,11 +61,15 @@ class Telemetry:
     @property
     def resets(self) -> int:
         """How often the estimate has been reset, or the autopilot restarted."""
-        return self._resets + self._clock.restarts
+        return self._resets + self.clock.restarts
 
     @property
     def is_px4(self) -> bool:
         return self._heartbeat is not None and self._heartbeat.autopilot == mavlink.MAV_AUTOPILOT_PX4
+
+    @property
+    def firmware(self) -> Firmware:
+        return "px4" if self.is_px4 else "ardupilot"
 
     @property
     def armed(self) -> bool:
@@ -85,6 +91,13 @@ class Telemetry:
         # Only a copter has this name for this number.
         return self._heartbeat.custom_mode == COPTER_GUIDED and self.mode == "GUIDED"
 
+    def heading(self, time: float) -> tuple[float, float] | None:
+        """Radians anticlockwise from east at a time near the present, and their rate. None if unknown."""
+        if self.attitude is None:
+            return None
+        rate = float(self.attitude[2] @ self._body_rates)
+        return heading(self.attitude) + rate * (time - self._attitude_at), rate
+
     def expire(self, now: float) -> None:
         """Forget what is too old to rely on."""
         self._heartbeat_at = min(self._heartbeat_at, now)
@@ -99,10 +112,10 @@ class Telemetry:
                     self._heartbeat, self._heartbeat_at = message, now
             case "ATTITUDE_QUATERNION":
                 self.attitude = attitude_from_mavlink([message.q1, message.q2, message.q3, message.q4])
-                self._attitude_at = self._clock.stamp(message.time_boot_ms / 1000, now)
+                self._attitude_at = self.clock.stamp(message.time_boot_ms / 1000, now)
                 self._body_rates = FRD_FLU @ [message.rollspeed, message.pitchspeed, message.yawspeed]
             case "LOCAL_POSITION_NED":
-                time = self._clock.stamp(message.time_boot_ms / 1000, now)
+                time = self.clock.stamp(message.time_boot_ms / 1000, now)
                 if self.attitude is not None:
                     position = NED_ENU @ [message.x, message.y, message.z]
                     velocity = NED_ENU @ [message.vx, message.vy, message.vz]

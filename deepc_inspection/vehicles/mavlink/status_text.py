@@ -1,0 +1,59 @@
+"""Phase, progress and faults as text on the ground station, sent seldom: the radio link is thin."""
+
+import math
+import re
+
+from deepc_inspection.vehicles.mavlink.channel import Channel, mavlink
+
+SEVERITIES = (mavlink.MAV_SEVERITY_NOTICE, mavlink.MAV_SEVERITY_WARNING, mavlink.MAV_SEVERITY_ERROR)
+PREFIX = "Inspection: "
+CHUNK, MOST_CHUNKS = 50, 4  # bytes in one STATUSTEXT, and how many make one text
+PERIOD, PROGRESS_PERIOD = 1.0, 10.0  # seconds between two texts; and between two that differ only in numbers
+
+
+class StatusText:
+    """Each source has one newest text, which is sent when it has changed. The gravest goes first."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._waiting: dict[str, tuple[int, str]] = {}
+        self._sent: dict[str, tuple[float, str]] = {}
+        self._sent_at = -math.inf
+        self._id = 0
+
+    def say(self, source: str, level: int, text: str, again: bool = False) -> None:
+        """`level` is 0 for news, 1 for a warning, 2 for a fault. With `again`, even if it was just said."""
+        self._waiting[source] = level, text
+        if again:
+            self._sent.pop(source, None)
+
+    def poll(self, now: float) -> None:
+        if 0 <= now - self._sent_at < PERIOD:
+            return
+        due = [
+            (level, source)
+            for source, (level, text) in self._waiting.items()
+            if self._is_due(source, text, now)
+        ]
+        if due:
+            source = max(due)[1]
+            level, text = self._waiting.pop(source)
+            self._sent_at, self._sent[source] = now, (now, text)
+            self._send(SEVERITIES[min(level, 2)], PREFIX + text)
+
+    def _is_due(self, source: str, text: str, now: float) -> bool:
+        sent_at, sent = self._sent.get(source, (-math.inf, ""))
+        if re.sub(r"[\d.]+", "", text) != re.sub(r"[\d.]+", "", sent):
+            return True
+        return text != sent and abs(now - sent_at) >= PROGRESS_PERIOD
+
+    def _send(self, severity: int, text: str) -> None:
+        # Plain ASCII, as a chunk's end could split a longer character.
+        data = text.replace("°", " deg").encode("ascii", "replace")[: CHUNK * MOST_CHUNKS - 1]
+        if len(data) <= CHUNK:
+            self._channel.out.statustext_send(severity, data)
+            return
+        self._id = self._id % 0xFFFF + 1
+        # A chunk that is not full ends the text, so the last one may be empty.
+        for number, start in enumerate(range(0, len(data) + 1, CHUNK)):
+            self._channel.out.statustext_send(severity, data[start : start + CHUNK], self._id, number)
