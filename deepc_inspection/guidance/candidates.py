@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.guidance.viewpoints import Viewpoints
 from deepc_inspection.p1.problem import Picture
 from deepc_inspection.p1.situation import Candidates
@@ -27,8 +27,8 @@ class Wanted(NamedTuple):
 
 def choose_candidates(
     viewpoints: Viewpoints, wanted: list[Wanted], path: Floats, others: Bools, margin: float
-) -> tuple[Candidates, Floats]:
-    """The targets of the `wanted` pictures and some `others` along `path`, with the urgency of each."""
+) -> tuple[Candidates, Floats, Ints]:
+    """The targets of the `wanted` pictures and some `others` along `path`, with each one's urgency and tick."""
     chosen: dict[int, Wanted] = {}
     others = others.copy()
     for each in wanted:
@@ -44,7 +44,8 @@ def choose_candidates(
         position = poses[np.abs(poses - path[away[:, index].argmin()]).sum(axis=1).argmin()]
         chosen[int(left[index])] = Wanted(Picture(0, 0, ()), position, margin, 0.0)
     positions, margins, urgency = (np.array([each[part] for each in chosen.values()]) for part in (1, 2, 3))
-    return Candidates(np.array(list(chosen), dtype=int), positions.reshape(-1, 3), margins), urgency
+    due = np.array([each.picture.tick for each in chosen.values()])
+    return Candidates(np.array(list(chosen), dtype=int), positions.reshape(-1, 3), margins), urgency, due
 
 
 def _outline(viewpoints: Viewpoints, wanted: Wanted) -> Sequence[int]:

@@ -30,6 +30,8 @@ PULL, PULL_DECAY = 12.0, 0.65
 # Leaving the next picture behind costs a return trip. Each later one can more easily wait for the next plan.
 URGENCY, URGENCY_DECAY = 20.0, 0.4
 
+LATE, GRACE = 0.85, 1
+
 
 class Task(NamedTuple):
     """What the mission asks of the guidance in one tick.
@@ -189,15 +191,16 @@ class Guide:
         # The plan's final hover would bend the course before it, to reach a picture in its last two ticks.
         soon = course.until(max(deepc.horizon - lead - 2, 1))
         course = soon if soon.pictures else course.until(min(course.due, default=0))
+        expected = tuple(picture._replace(tick=picture.tick + lead - 1) for picture in course.pictures)
         wanted = [
             Wanted(
                 picture, last.positions[picture.tick], margins.view_at(picture.tick), URGENCY / URGENCY_DECAY
             )
             for picture in last.settled
         ]
-        for rank, (picture, place) in enumerate(zip(course.pictures, course.at(course.due), strict=True)):
+        for rank, (picture, place) in enumerate(zip(expected, course.at(course.due), strict=True)):
             wanted.append(Wanted(picture, place, margins.view, URGENCY * URGENCY_DECAY**rank))
-        candidates, urgency = choose_candidates(
+        candidates, urgency, due = choose_candidates(
             self.viewpoints, wanted, reference[lead:], others, margins.view
         )
         self._due = {target for picture in soon.pictures for target in picture.targets} & set(
@@ -210,9 +213,10 @@ class Guide:
         shares = np.where(ticks >= lead, np.maximum(PULL_DECAY ** np.maximum(ticks - lead, 0), 0.01), 0.05)
         # Until the tour's last ticks, urgency fades slowly beside a reward: one picture sooner is no gain.
         fading = cost.discount ** (ticks * (0.2 if self._route.remaining > 4 else 1))
-        expected = tuple(picture._replace(tick=picture.tick + lead - 1) for picture in course.pictures)
         weights = PULL * worth * shares / self._legs.stride**2
-        return CostToGo(reference, weights, candidates, np.outer(worth * urgency, fading), expected)
+        # But a picture that is put off is paid for by a way back, which the horizon's end hides.
+        overdue = LATE ** np.maximum(ticks - due[:, None] - GRACE, 0)
+        return CostToGo(reference, weights, candidates, np.outer(worth * urgency, fading) * overdue, expected)
 
     def _reference(self, course: Course, positions: Floats) -> Floats:
         """Where the course is at each tick, or short of that where the last plan cannot fly straight to it.

@@ -38,6 +38,8 @@ from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import OUTPUT_COUNT, VELOCITY, Exposure, Sample
 
+GROWTH = 1.4
+
 
 class Planner:
     """Chooses motion, gimbal angles and targets each tick. It knows the vehicle only from `data`.
@@ -76,8 +78,10 @@ class Planner:
         self._predictor, handling = _learn(data, settings)
         self._lead, self._margins = handling.lead, self._measure_margins(accuracy)
         self._cruise, slow = self._margins.speed, self._measure_margins(accuracy, SLOW_M_S)
+        errors = self._predictor.errors()._replace(accuracy=accuracy)
+        expected = Margins.of(errors._replace(position=GROWTH * errors.position), settings)
         self._guide = Guide(
-            scene.visibility(settings), self._airspace, settings, start, self._margins, slow, handling
+            scene.visibility(settings), self._airspace, settings, start, expected, slow, handling
         )
         exact = self._margins.view < Margins.of(Errors(1e-3), settings).view
         second_look = None if exact else partial(beyond_any_vehicle, scene, settings, start)

@@ -10,7 +10,7 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.signals import POSITION, VELOCITY
 
 # The weight of a new error in the running mean square. It rises faster than it falls.
-RISE, FALL = 0.08, 0.04
+RISE, FALL = 0.05, 0.04
 # Live noise is judged on this many ticks. So few scatter, so only a clear rise counts.
 LEAST_NOISE_WINDOW, NOISE_WINDOW = 16, 60
 CLEARLY_MORE = 1.75

@@ -15,7 +15,7 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.p1.problem import TOLERANCE, Picture, Pictures, Problem, Solution
 from deepc_inspection.p1.solvers.choices import UNDECIDED, Choice, Choices, with_picture
 
-TICKS_PER_HINT = 2  # a hint's tick is rough, but seldom further off
+TICKS_PER_HINT, TRIES = 2, 5  # a hint's tick is rough: so many ticks that can be flown are compared
 # A dive reopens this many pictures, tries this many orientations for each, and needs this share to gain.
 LOOSE_PICTURES, DIVE_WIDTH, WORTH_A_DIVE = 3, 2, 0.005
 CUT_SHORT = "the time limit cut the search short"
@@ -77,13 +77,15 @@ class _Run(Choices):
         for tick in range(len(miss)) if self.slow_gimbal else ():
             miss[tick, self.too_far_to_turn(parent.pictures, tick)] = np.inf
         nearness = np.maximum(miss.min(axis=1), 0) + 0.1 * np.abs(np.arange(len(miss)) - hint.tick)
-        for tick in np.argsort(nearness)[:TICKS_PER_HINT].tolist():
-            if not np.isfinite(nearness[tick]):
+        found = 0
+        for tick in np.argsort(nearness)[:TRIES].tolist():
+            if found == TICKS_PER_HINT or not np.isfinite(nearness[tick]):
                 return
             targets = hint.targets + (taken[tick].targets if tick in taken else ())
             for orientation in dict.fromkeys([int(miss[tick].argmin()), hint.orientation]):
                 pictures = with_picture(parent.pictures, Picture(tick, orientation, targets))
                 if (child := self.evaluate(pictures, parent)) is not None:
+                    found += 1
                     yield child
                     if child.x is parent.x:
                         return
