@@ -21,11 +21,13 @@ EXTRAS = {
         "rosbags>=0.11",
     ],
     "mavlink": ["pymavlink>=2.4.40", "pyserial"],
+    "logs": ["pymavlink>=2.4.40", "pyulog"],
+    "formats": ["DracoPy>=1.4", "ifcopenshell>=0.8", "pye57>=0.4.14"],
     "study": ["dask[distributed]", "matplotlib"],
 }
 EXTRAS["all"] = sorted({requirement for extra in EXTRAS.values() for requirement in extra})
 # colcon looks for pytest under this name. With tests_require it runs no test and reports success.
-EXTRAS["test"] = ["pytest", "hypothesis", "pillow", "playwright"]
+EXTRAS["test"] = ["pytest", "hypothesis", "mavsdk", "pillow", "playwright"]
 EXTRAS["benchmarks"] = ["deepctools"]
 EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon-ros", "colcon-test-result"]
 
@@ -56,6 +58,7 @@ setup(
         "plotly>=5.20",
         "pydantic>=2.6",
         "pypcd4>=1.1",
+        "pyproj>=3.6",
         "pyyaml>=6",
         "scipy>=1.11",
         "tqdm>=4.60",

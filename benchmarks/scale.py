@@ -9,9 +9,9 @@ from benchmarks.judging import in_new_process, peak_mb
 from deepc_inspection.geometry.shapes import dome
 from deepc_inspection.mission.flight import Flight
 from deepc_inspection.mission_file import load_settings
-from deepc_inspection.scene.formats.stl import RECORD
 
 SIZES = (10_000, 100_000, 1_000_000)
+RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
 def write_dome(path: Path, facets: int, waves: float = 0.0) -> None:

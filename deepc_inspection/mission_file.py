@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -17,6 +18,7 @@ from deepc_inspection.textfiles import read_text
 
 BUILT_IN_START = (10.0, 10.0, 1.0)
 MAX_MISSION_MB = 1
+MAX_VALUES = 200_000  # With every alias spelled out. A few lines of nested ones can stand for billions.
 SECTIONS: dict[str, type[Section]] = {
     name: type(field.default)
     for name, field in Settings.model_fields.items()
@@ -90,6 +92,19 @@ def _choices(name: str) -> list[str]:
 
 class _Loader(yaml.BaseLoader):
     """Leaves scalars as text for the settings to type (YAML reads 010 as 8), and refuses repeated keys."""
+
+    def construct_document(self, node: Any) -> Any:
+        waiting, values = [node], 1
+        while waiting:
+            held = waiting.pop()
+            if isinstance(held, yaml.CollectionNode):
+                waiting += held.value if isinstance(held, yaml.SequenceNode) else chain(*held.value)
+                values += len(held.value)
+            if values > MAX_VALUES:
+                raise yaml.MarkedYAMLError(
+                    problem=f"with its aliases spelled out it is over the limit of {MAX_VALUES:,} values"
+                )
+        return super().construct_document(node)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         mapping: dict[Any, Any] = {}
@@ -227,8 +242,13 @@ def _box(value: Any) -> Any:
 
 
 def _anchored(path: str | Path, folder: Path) -> str:
-    found = folder / Path(path).expanduser()
-    return str(found if found.exists() else folder / Path(str(path).replace("\\", "/")).expanduser())
+    try:
+        found = folder / Path(path).expanduser()
+        return str(found if found.exists() else folder / Path(str(path).replace("\\", "/")).expanduser())
+    except RuntimeError:  # No such user, so the name is meant as it stands.
+        return str(folder / path)
+    except (OSError, ValueError) as error:
+        raise BadInput(f"{str(path)[:200]!r} cannot be a file's name: {str(error)[:40]}") from None
 
 
 def _explain(detail: Mapping[str, Any], given: Mapping[str, Any]) -> tuple[str, str]:

@@ -13,7 +13,7 @@ SOURCE = Path(deepc_inspection.__file__).parent
 
 # A part may import only from the layers before its own.
 LAYERS = [
-    {"arrays", "errors", "threads"},
+    {"arrays", "columns", "errors", "threads"},
     {"pose"},
     {"signals", "textfiles"},
     {"settings", "tables"},

@@ -9,9 +9,11 @@ import numpy as np
 
 from deepc_inspection.cli.overrides import read_overrides
 from deepc_inspection.cli.unseen import unseen_lines
+from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.flight import load_data
 from deepc_inspection.mission.progress import Progress
 from deepc_inspection.mission.resume import load_mission
+from deepc_inspection.mission.summary import site_figures
 from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.preflight import preflight
@@ -25,13 +27,24 @@ FORMAT_VERSION = 1
 
 def main(arguments: argparse.Namespace) -> int:
     settings, resumed = load_mission(arguments.mission, read_overrides(arguments), arguments.resume)
+    if arguments.plot and arguments.plot.suffix.lower() not in (".html", ".htm"):
+        raise BadInput(f"--plot {arguments.plot}: the picture is a web page, so its name must end in .html")
     make_solver(settings)
     load_data(settings)
     scene, report = check_scene(settings)
-    found = {"format_version": FORMAT_VERSION, "mesh": settings.structure.mesh}
+    found: dict[str, Any] = {"format_version": FORMAT_VERSION, "mesh": settings.structure.mesh}
     found |= {name: value for name, value in asdict(report).items() if value is not None}
+    if resumed and (missing := resumed.missing_from(arguments.resume)):
+        found["warnings"].append(missing)
     if scene:
-        found |= look_ahead(scene, settings, resumed)
+        ahead, targets = look_ahead(scene, settings, resumed)
+        found |= ahead
+    if arguments.plot and scene:
+        from deepc_inspection.report.site import write_site_plot
+
+        write_site_plot(arguments.plot, scene, found["start"], targets, text_lines(found))
+    elif arguments.plot:
+        found["warnings"].append(f"{arguments.plot} was not written, since there is no scene to draw")
     if arguments.json:
         print(
             json.dumps(
@@ -43,8 +56,10 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def look_ahead(scene: Scene, settings: Settings, resumed: Progress | None) -> dict[str, Any]:
-    """What a flight would do, or what is left of a resumed one."""
+def look_ahead(
+    scene: Scene, settings: Settings, resumed: Progress | None
+) -> tuple[dict[str, Any], list[Target]]:
+    """What a flight would do, or what is left of a resumed one; and its targets."""
     if resumed:
         resumed.check(scene.structure, settings)
         left = [target for target in resumed.targets if target.status != "inspected"]
@@ -54,14 +69,14 @@ def look_ahead(scene: Scene, settings: Settings, resumed: Progress | None) -> di
     targets, steps, _ = preflight(scene, settings, start) if len(scene.facets) else ([], 0, 0)
     return {
         "facets": len(scene.structure.faces),
-        "area_m2": scene.structure.areas.sum(),
+        "area_m2": scene.structure.areas[scene.exposed].sum(),
         "start": start,
-        "floor_m": scene.floor,
+        **site_figures(scene),
         "targets": len(targets),
         "unreachable": [target for target in targets if target.status == "unreachable"],
         "estimated_steps": steps,
         "estimated_flight_s": steps * settings.deepc.period,
-    }
+    }, targets
 
 
 def text_lines(found: dict[str, Any]) -> list[str]:
@@ -76,10 +91,15 @@ def text_lines(found: dict[str, Any]) -> list[str]:
         return lines
     start = ",".join(f"{axis:.2f}" for axis in found["start"])
     minutes, seconds = divmod(round(found["estimated_flight_s"]), 60)
+    ground = "none in the file, so only the floor holds"
+    if found["ground_z_m"]:
+        ground = "scanned, from z = {:.2f} to {:.2f} m, and solid".format(*found["ground_z_m"])
+    guess = ", which is a guess (see limits.floor)" * found["floor_guessed"]
     return [
         *lines,
         f"Surface    {found['facets']:,} facets as planned against, {found['area_m2']:,.1f} square metres",
-        f"Start      {start}; the floor is at z = {found['floor_m']:.2f} m",
+        f"Ground     {ground}",
+        f"Start      {start}; the floor is at z = {found['floor_m']:.2f} m{guess}",
         f"Targets    {found['targets'] - len(found['unreachable']):,} of {found['targets']:,} can be seen",
         *unseen_lines(found["unreachable"], most_facets=30),
         f"Flight     about {found['estimated_steps']:,} steps, {minutes} min {seconds} s",

@@ -75,6 +75,9 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "show what was read, what was repaired and what cannot be seen; fly nothing")
     add_mission_arguments(check)
     check.add_argument("--json", action="store_true", help="print one JSON object")
+    check.add_argument(
+        "--plot", type=Path, metavar="FILE.html", help="draw the structure, ground, floor, start and targets"
+    )
 
     learn = command(
         "learn", "judge a flight log as DeePC data: fit on its first 70 percent, score on the rest"

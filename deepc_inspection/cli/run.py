@@ -27,7 +27,11 @@ def main(arguments: argparse.Namespace) -> int:
     settings, resumed = load_mission(arguments.mission, read_overrides(arguments), arguments.resume)
     in_place = resumed and (arguments.out or arguments.resume).resolve() == arguments.resume.resolve()
     folder = arguments.resume if in_place else choose_folder(arguments.out)
+    if resumed and in_place:
+        resumed.check_replaces(folder)
     flight = Flight(settings, resumed=resumed)
+    if resumed and (missing := resumed.missing_from(arguments.resume)):
+        flight.notes.append(f"{missing}. What it lacks is flown again.")
     for note in flight.notes:
         print(note, file=sys.stderr)
 
@@ -90,7 +94,7 @@ def summary_lines(run: Run, folder: Path) -> list[str]:
         f"  planning  set-up {run.setup_s:.2f} s, a step {figures['solve_median_s'] * 1e3:.0f} ms "
         f"at the median and {figures['solve_max_s'] * 1e3:.0f} ms at worst",
         *(f"  fallback  at {ticks} steps: {why}" for why, ticks in figures["fallbacks"].items()),
-        *(f"  WARNING   {breach}" for breach in figures["breaches"]),
+        *(f"  WARNING   {text}" for text in [*figures["breaches"], run.scene.floor_warning] if text),
         *unseen_lines(run.targets, most_facets=8),
         f"Report: {folder / 'report.html'}",
     ]

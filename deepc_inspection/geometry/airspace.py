@@ -1,6 +1,6 @@
 """Where the vehicle may be: clear of every obstacle, above the floor, inside the geofence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
@@ -12,6 +12,8 @@ from deepc_inspection.settings.planner import LimitSettings
 
 # Segments are halved down to this length; one still in doubt then counts as blocked.
 FINEST_CHECK_M = 0.01
+# Inside a solid the nearest obstacle is taken to be this far below, so that the way out is up.
+INSIDE_M = 1e-6
 
 
 def convex_hull(mesh: Mesh) -> Mesh:
@@ -24,14 +26,26 @@ def convex_hull(mesh: Mesh) -> Mesh:
 class Airspace:
     """Queries take (Q, 3) points. "Room" is the distance, in metres, left before a limit is broken.
 
+    Args:
+        surroundings: what is kept clear of too, but may reach far beyond the site: the ground and wires.
+        buried: says which points lie inside the ground, or in another solid that is not closed.
+
     Attributes:
         box: (2, 3), the floor and geofence; infinite where there is none.
+        obstacle_bounds: (2, 3), of `surfaces`.
     """
 
     def __init__(
-        self, surfaces: Sequence[Surface], points: Floats | None, floor: float, limits: LimitSettings
+        self,
+        surfaces: Sequence[Surface],
+        points: Floats | None,
+        floor: float,
+        limits: LimitSettings,
+        surroundings: Sequence[Surface] = (),
+        buried: Callable[[Floats], Bools] | None = None,
     ) -> None:
         self.surfaces = surfaces
+        self._surroundings, self._buried = surroundings, buried
         self.clearance = limits.clearance
         self._cloud = None if points is None else KDTree(points)
         fence = limits.geofence
@@ -42,7 +56,7 @@ class Airspace:
 
     def nearest(self, points: Floats) -> tuple[Floats, Floats]:
         """For each point: the distance to the nearest obstacle, and the nearest point of it."""
-        found = [surface.nearest(points)[:2] for surface in self.surfaces]
+        found = [surface.nearest(points)[:2] for surface in (*self.surfaces, *self._surroundings)]
         if self._cloud is not None:
             distance, index = self._cloud.query(points)
             found.append((distance, self._cloud.data[index]))
@@ -50,6 +64,8 @@ class Airspace:
         for other_distance, other_closest in found[1:]:
             closest = np.where((other_distance < distance)[:, None], other_closest, closest)
             distance = np.minimum(distance, other_distance)
+        if self._buried and (inside := self._buried(points)).any():
+            distance[inside], closest[inside] = INSIDE_M, points[inside] - [0, 0, INSIDE_M]
         return distance, closest
 
     def room_in_box(self, points: Floats) -> Floats:

@@ -30,6 +30,11 @@ class Mesh:
         faces = [mesh.faces + first for mesh, first in zip(meshes, firsts, strict=True)]
         return cls(np.vstack([mesh.vertices for mesh in meshes]), np.vstack(faces))
 
+    @classmethod
+    def of_segments(cls, ends: Floats) -> "Mesh":
+        """Segments, (S, 2, 3), as facets with no area."""
+        return cls(ends.reshape(-1, 3), 2 * np.arange(len(ends))[:, None] + np.array([0, 1, 1]))
+
     @cached_property
     def bounds(self) -> Floats:
         """(2, 3): the lowest and the highest corner."""

@@ -5,12 +5,13 @@ and the tick that saw it share a line, and a line counts only once it is whole, 
 costs the same however many targets there are.
 """
 
+import csv
 import hashlib
 import json
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from deepc_inspection.mission.run import Tick
 from deepc_inspection.mission.storage import check_version, write_whole
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
+from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
 
@@ -84,15 +86,57 @@ class Progress:
                 "its units, its up axis and the choice of targets must be the same"
             )
         saved, wanted = flatten(self.settings), flatten(settings)
+        # Another draw would add a second set of targets.
+        kept = (
+            (*KEPT_ON_RESUME, "mission.seed", "targets.region")
+            if now.startswith("random:")
+            else KEPT_ON_RESUME
+        )
         for key, value in saved.items():
-            if key.startswith(KEPT_ON_RESUME) and wanted[key] != value:
+            if key.startswith(kept) and wanted[key] != value:
                 raise BadInput(f"cannot resume with {key} = {wanted[key]}: the mission began with {value}")
+
+    def with_saved_targets(self, scene: Scene) -> Scene:
+        """The scene to go on in. Targets that were drawn or spread over the surface are not chosen anew."""
+        select = self.settings.targets.select
+        if not self.targets or not (select == "all" or select.startswith("random:")):
+            return scene
+        facets, rewards = zip(*((target.facet, target.reward) for target in self.targets), strict=True)
+        return replace(scene, facets=np.array(facets), rewards=np.array(rewards, dtype=float))
+
+    def missing_from(self, folder: Path) -> str | None:
+        """What the tables in a run folder hold and this progress lacks, as after a bad copy. Else None."""
+
+        def rows(name: str) -> list[dict[str, str]]:
+            if not (folder / name).is_file():
+                return []
+            with (folder / name).open(encoding="utf-8-sig", errors="replace", newline="") as file:
+                return list(csv.DictReader(file))
+
+        steps = len(rows("flight.csv"))
+        seen = sum(row.get("status") == "inspected" for row in rows("targets.csv"))
+        saved = sum(target.status == "inspected" for target in self.targets)
+        if steps <= len(self.ticks) and seen <= saved:
+            return None
+        return (
+            f"{folder / PROGRESS_FILE} is cut short: it holds {len(self.ticks)} steps and {saved} "
+            f"inspections, and the tables beside it {steps} and {seen}"
+        )
+
+    def check_replaces(self, folder: Path) -> None:
+        """Refuse to write over a run folder that holds more than this progress."""
+        if self.targets and (missing := self.missing_from(folder)):
+            raise BadInput(
+                f"{missing}. Nothing was overwritten. Copy the file again, or go on from what it holds "
+                "in a new folder with --out"
+            )
 
 
 class Journal:
     """Saves `progress` in `folder` now, and each tick from then on. Only one may be open on a folder."""
 
     def __init__(self, folder: Path, progress: Progress) -> None:
+        progress.check_replaces(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -8,6 +8,7 @@ import numpy as np
 from deepc_inspection import __version__
 from deepc_inspection.mission.coverage import SEEN, VERDICTS
 from deepc_inspection.mission.run import Run
+from deepc_inspection.scene.scene import Scene
 from deepc_inspection.signals import TILT, VELOCITY
 
 FORMAT_VERSION = 1
@@ -26,6 +27,22 @@ def breaches(run: Run) -> list[str]:
         for limit, (times, left) in room.items()
         if left.min() < -BREACH_M
     ]
+
+
+def site_figures(scene: Scene) -> dict[str, Any]:
+    """The floor, the ground and the place on Earth, as plain values."""
+    place, ground = scene.georeference, scene.terrain.ground.outer if scene.terrain else None
+    return {
+        "floor_m": float(scene.floor),
+        "floor_guessed": scene.floor_guessed,
+        "ground": "none" if ground is None else "scanned",
+        "ground_z_m": None if ground is None else [float(np.min(ground)), float(np.max(ground))],
+        "frame": {
+            "origin": list(place.origin) if place and place.origin else None,
+            "crs": place and place.crs,
+            "heights": place and place.heights,
+        },
+    }
 
 
 def summarize(run: Run) -> dict[str, Any]:
@@ -55,7 +72,7 @@ def summarize(run: Run) -> dict[str, Any]:
         "fallbacks": dict(
             Counter(tick.plan.fallback for tick in run.ticks if tick.plan and tick.plan.fallback)
         ),
-        "floor_m": float(run.scene.floor),
+        **site_figures(run.scene),
         "breaches": breaches(run),
         "notes": list(run.notes),
     }
@@ -64,4 +81,6 @@ def summarize(run: Run) -> dict[str, Any]:
     if run.prediction_error_m is not None:
         errors = run.prediction_error_m.tolist()
         summary["prediction_error_m"] = [error if np.isfinite(error) else None for error in errors]
-    return {**summary, "settings": run.settings.model_dump(mode="json")}
+    settings = run.settings.model_dump(mode="json")
+    settings["frame"]["origin"] = summary["frame"]["origin"] or settings["frame"]["origin"]
+    return {**summary, "settings": settings}

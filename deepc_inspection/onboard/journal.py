@@ -8,14 +8,12 @@ import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from deepc_inspection import __version__
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
-from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.mission.progress import Progress, json_line, read_tick
 from deepc_inspection.mission.run import Tick
 from deepc_inspection.planning.ledger import Target
@@ -24,7 +22,6 @@ from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 
 FORMAT_VERSION = 1
-MESHES = ("structure", "obstacles", "no_fly")
 
 
 def check_format(found: int) -> None:
@@ -37,29 +34,15 @@ def check_format(found: int) -> None:
 
 def pack_scene(scene: Scene, settings: Settings) -> bytes:
     """An .npz archive in double precision. The settings say where the scene stands and what the camera is."""
-    arrays: dict[str, Any] = {"facets": scene.facets, "rewards": scene.rewards, "floor": scene.floor}
-    for name in MESHES:
-        if mesh := getattr(scene, name):
-            arrays |= {f"{name}_vertices": mesh.vertices, f"{name}_faces": mesh.faces.astype(np.int32)}
-    if scene.points is not None:
-        arrays["points"] = scene.points
     packed = io.BytesIO()
-    np.savez(packed, format_version=FORMAT_VERSION, settings=settings.model_dump_json(), **arrays)
+    np.savez(packed, format_version=FORMAT_VERSION, settings=settings.model_dump_json(), **scene.to_arrays())
     return packed.getvalue()
 
 
 def unpack_scene(packed: bytes) -> tuple[Scene, Settings]:
     stored = dict(np.load(io.BytesIO(packed)))
     check_format(int(stored["format_version"]))
-    meshes = {
-        name: Mesh(stored[f"{name}_vertices"], stored[f"{name}_faces"].astype(np.int64))
-        for name in MESHES
-        if f"{name}_faces" in stored
-    }
-    structure, obstacles, no_fly = meshes["structure"], meshes.get("obstacles"), meshes.get("no_fly")
-    targets, floor = (stored["facets"], stored["rewards"]), float(stored["floor"])
-    scene = Scene(structure, *targets, floor, obstacles, no_fly, stored.get("points"))
-    return scene, Settings.model_validate_json(str(stored["settings"]))
+    return Scene.from_arrays(stored), Settings.model_validate_json(str(stored["settings"]))
 
 
 @dataclass(frozen=True, eq=False)

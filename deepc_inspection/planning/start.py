@@ -12,12 +12,13 @@ from deepc_inspection.settings import Settings
 WANTED_ROOM_M = 2.5
 # How far inside the floor and the geofence it is looked for.
 INSETS_M = (WANTED_ROOM_M, 1.0, 0.3)
+FARTHEST_M = 10_000.0  # A start further off is in other coordinates than the structure.
 
 
 def resolve_start(scene: Scene, settings: Settings) -> Floats:
     """The start, (3,), in the mesh's coordinates. Raises BadInput if the given one breaks a limit."""
     if settings.mission.start is None:
-        return _choose(scene.airspace(settings.limits))
+        return _choose(scene, scene.airspace(settings.limits))
     start = np.array(settings.mission.start, dtype=float)
     check_place(scene, settings, start, "mission.start")
     return start
@@ -27,8 +28,19 @@ def check_place(scene: Scene, settings: Settings, start: Floats, name: str) -> N
     """Raises BadInput if a mission cannot begin at `start`, (3,)."""
     airspace, floor = scene.airspace(settings.limits), scene.floor
     where = "{} ({:.10g}, {:.10g}, {:.10g})".format(name, *start)
+    low, high = scene.structure.bounds
+    if (away := np.abs(start - np.clip(start, low, high)).max()) > FARTHEST_M:
+        raise BadInput(
+            f"{where} is {away:,.0f} m from the structure, which spans {low.round(1).tolist()} to "
+            f"{high.round(1).tolist()}; the limit is {FARTHEST_M:,.0f} m"
+        )
+    if scene.terrain and scene.terrain.ground.holds(start[None])[0]:
+        ground = scene.terrain.ground.height(start[None])[0]
+        raise BadInput(
+            f"{where} is under the ground at z = {ground:.2f} m: raise it, or set structure.ground"
+        )
     distance = airspace.nearest(start[None])[0][0]
-    if _enclosed(airspace, start[None])[0]:
+    if _enclosed(airspace, start[None])[0] or (scene.terrain and scene.terrain.holds(start[None])[0]):
         what = "the structure's hull" if settings.limits.collision == "hull" else "the structure"
         raise BadInput(f"{where} is inside {what}, an obstacle or a no-fly zone: start outside it")
     if start[2] < floor:
@@ -37,7 +49,7 @@ def check_place(scene: Scene, settings: Settings, start: Floats, name: str) -> N
         raise BadInput(f"{where} is outside limits.geofence")
     if distance < airspace.clearance:
         raise BadInput(
-            f"{where} is {distance:.2f} m from the structure or an obstacle, "
+            f"{where} is {distance:.2f} m from the structure, the ground or an obstacle, "
             f"and limits.clearance is {airspace.clearance} m"
         )
 
@@ -58,7 +70,7 @@ def _enclosed(airspace: Airspace, points: Floats) -> Bools:
     return enclosed
 
 
-def _choose(airspace: Airspace) -> Floats:
+def _choose(scene: Scene, airspace: Airspace) -> Floats:
     """Low down beside the structure, at the corner with the least x and y if the geofence allows it."""
     low, high = airspace.surfaces[0].mesh.bounds
     gap = airspace.clearance + WANTED_ROOM_M
@@ -66,6 +78,9 @@ def _choose(airspace: Airspace) -> Floats:
     if (airspace.box[1] <= airspace.box[0]).any():
         raise BadInput("limits.geofence lies wholly under the floor")
     lattice = corner + np.indices((9, 9, 9)).reshape(3, -1).T / 8 * (high + gap - corner)
+    if scene.terrain:
+        lattice[:, 2] += np.maximum(scene.terrain.ground.height(lattice) + gap - corner[2], 0)
+        corner = lattice[0]
     insets = (np.minimum(wanted, (airspace.box[1] - airspace.box[0]) / 2) for wanted in INSETS_M)
     points = np.vstack(
         [np.clip(lattice, airspace.box[0] + inset, airspace.box[1] - inset) for inset in insets]

@@ -25,6 +25,7 @@ def write_report(run: Run, folder: Path | str) -> Path:
         name=Path(run.settings.structure.mesh).name,
         outcome=OUTCOMES.get(run.outcome, run.outcome),
         summary=summarize(run),
+        floor_warning=run.scene.floor_warning,
         settings=flatten(run.settings),
         data={
             "times": run.times.round(3).tolist(),

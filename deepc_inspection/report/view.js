@@ -12,12 +12,16 @@ class FlightView {
   static MOST_MARKERS = 300; // Plotly's markers are slow; beyond this the coloured facets are enough
 
   constructor(element, openingStep) {
-    const { structure, obstacles, noFly, unseen } = RUN.view;
+    const { structure, obstacles, noFly, ground, infill, wires, floor, unseen } = RUN.view;
     this.element = element;
     this.structure = meshTrace("structure", structure);
     this.fixed = [
       ...(obstacles ? [meshTrace("obstacle", obstacles)] : []),
       ...(noFly ? [{ ...meshTrace("no-fly", noFly), opacity: 0.25 }] : []),
+      ...(ground ? [meshTrace("ground", ground)] : []),
+      ...(infill ? [{ ...meshTrace("infill", infill), opacity: 0.6 }] : []),
+      lineTrace("wire", wires.flatMap((ends) => [...ends, [null, null, null]]), 3),
+      lineTrace("floor", floor, 2),
     ];
     this.unseen = unseen.map((marks, code) => marksTrace(`unseen-${code}`, marks));
     this.layout = { margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept", scene: sceneLayout(openingStep) };

@@ -9,6 +9,7 @@ from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.mission.coverage import SEEN
 from deepc_inspection.mission.run import Run
+from deepc_inspection.scene.scene import Scene
 
 MOST_FACETS = 30_000
 MOST_PATH_POINTS = 4000
@@ -37,6 +38,7 @@ def view(run: Run) -> dict[str, Any]:
         unseen = np.random.default_rng(0).choice(unseen, MOST_UNSEEN_POINTS, replace=False)
     dots = dot_marks(coverage.points[unseen], coverage.normals[unseen], size / 150, lift)
     camera = Camera(run.settings)
+    walls = scene.terrain.walls() if scene.terrain else None
     path = run.path[:: len(run.path) // MOST_PATH_POINTS + 1]
     return {
         "origin": origin.tolist(),
@@ -44,6 +46,10 @@ def view(run: Run) -> dict[str, Any]:
         "simplified": bool(cell),
         "obstacles": triangles(scene.obstacles and simplify(scene.obstacles)[0]),
         "noFly": triangles(scene.no_fly and simplify(scene.no_fly)[0]),
+        "ground": triangles(scene.terrain.sheet(mesh.bounds) if scene.terrain else None),
+        "infill": triangles(walls and simplify(walls)[0]),
+        "wires": [] if scene.wires is None else points(scene.wires[:MOST_FACETS]),
+        "floor": points(floor_outline(scene)),
         "marks": points(target_marks(mesh, facets, size / 130, lift)),
         "unseen": [points(dots[coverage.verdicts[unseen] == verdict]) for verdict in range(SEEN)],
         "pathTimes": path[:, 0].round(3).tolist(),
@@ -52,6 +58,13 @@ def view(run: Run) -> dict[str, Any]:
         "corners": points(np.array(list(map(camera.corners, run.positions, run.gimbal)))),
         "plans": [points(tick.plan.positions) if tick.plan else [] for tick in run.ticks],
     }
+
+
+def floor_outline(scene: Scene) -> Floats:
+    """(5, 3): a closed rectangle round the structure's plan, at the floor's height."""
+    (west, south, _), (east, north, _) = scene.structure.bounds
+    corners = [(west, south), (east, south), (east, north), (west, north), (west, south)]
+    return np.column_stack([corners, np.full(5, scene.floor)])
 
 
 def simplify(mesh: Mesh) -> tuple[Mesh, float]:

@@ -9,6 +9,7 @@ from visualization_msgs.msg import Marker
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.onboard.answer import STATES
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.ros import messages
@@ -22,6 +23,8 @@ MESH_COLOURS: dict[str, Colour] = {
     "structure": (0.72, 0.72, 0.75, 1.0),
     "obstacles": (0.55, 0.45, 0.35, 1.0),
     "no_fly": (0.9, 0.3, 0.3, 0.25),
+    "ground": (0.5, 0.55, 0.4, 1.0),
+    "infill": (0.55, 0.45, 0.35, 0.6),
 }
 STATE_COLOURS: dict[str, Colour] = {
     "pending": (1.0, 0.65, 0.0, 1.0),
@@ -45,12 +48,25 @@ def marker(name: str, kind: int, size: float, colour: Colour, number: int = 0) -
 
 
 def meshes(scene: Scene, placement: Placement) -> list[Marker]:
-    markers = []
-    for name, colour in MESH_COLOURS.items():
-        if mesh := getattr(scene, name):
-            vertices = points(placement.points_to_local(mesh.vertices))
-            markers.append(marker(name, Marker.TRIANGLE_LIST, 1.0, colour))
-            markers[-1].points = [vertices[corner] for corner in mesh.faces.ravel().tolist()]
+    """Facets with no area are drawn as wires: RViz cannot light a triangle that has no normal."""
+    markers, wires = [], [] if scene.wires is None else [scene.wires.reshape(-1, 3)]
+    drawn = {"structure": scene.structure, "obstacles": scene.obstacles, "no_fly": scene.no_fly}
+    if scene.terrain:
+        drawn |= {"ground": scene.terrain.sheet(scene.structure.bounds), "infill": scene.terrain.walls()}
+    for name, mesh in drawn.items():
+        if mesh is None:
+            continue
+        # Judged as RViz holds them, in 32-bit floats.
+        local = placement.points_to_local(mesh.vertices)
+        flat = np.minimum(mesh.areas, Mesh(local.astype(np.float32).astype(float), mesh.faces).areas) < 1e-12
+        wires.append(mesh.vertices[mesh.faces[flat][:, [0, 1, 1, 2]].ravel()])
+        if not flat.all():
+            vertices = points(local)
+            markers.append(marker(name, Marker.TRIANGLE_LIST, 1.0, MESH_COLOURS[name]))
+            markers[-1].points = [vertices[corner] for corner in mesh.faces[~flat].ravel().tolist()]
+    if len(ends := np.vstack(wires)):
+        markers.append(marker("wires", Marker.LINE_LIST, 0.05, MESH_COLOURS["obstacles"]))
+        markers[-1].points = points(placement.points_to_local(ends))
     return markers
 
 

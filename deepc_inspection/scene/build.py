@@ -1,7 +1,7 @@
-"""From settings to the scene: read, scale, mend, choose the targets, add the surroundings."""
+"""From settings to the scene: read, convert, mend, find the ground, choose targets, add the surroundings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +10,24 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import BUILT_IN, box
+from deepc_inspection.scene import plausibility
+from deepc_inspection.scene.coordinates import Conversion, open_model
+from deepc_inspection.scene.floor import FLOOR_HEIGHT_M, doubt_floor, guess_floor, in_survey_coordinates
 from deepc_inspection.scene.formats.model import Model
 from deepc_inspection.scene.repair import repair
 from deepc_inspection.scene.scene import Scene
-from deepc_inspection.scene.structure import METRES, Structure, load_model
+from deepc_inspection.scene.strays import find_strays
+from deepc_inspection.scene.structure import Structure
+from deepc_inspection.scene.survey import with_terrain
 from deepc_inspection.scene.targets import select_targets
 from deepc_inspection.scene.topology import subset
 from deepc_inspection.settings import Settings
-from deepc_inspection.settings.section import Box
+from deepc_inspection.settings.section import Box, check_on_earth
 from deepc_inspection.settings.site import StructureSettings
 
-PLAUSIBLE_SIZE_M = (0.1, 2_000.0)
-SURVEY_DISTANCE_M = 10_000.0
-FLOOR_HEIGHT_M = 0.5
 COARSE_RESOLUTION_M = 0.01
+# A site's far side, and its obstacles, are within this distance of it.
+LARGEST_SITE_M = 20_000.0
 
 
 @dataclass
@@ -54,110 +58,177 @@ def build_scene(settings: Settings) -> tuple[Scene, SceneReport]:
 def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
     """As `build_scene`, but an implausible size or a lack of surface gives no scene and a last warning."""
     name = settings.structure.mesh
-    model = load_model(name, settings.structure)
-    points = model.vertices[np.isfinite(model.vertices).all(axis=1)]
-    report = _describe(model, points)
-    if settings.structure.units is None and (doubt := _doubt_size(name, report.extents_m, model.unit or 1)):
-        report.warnings.append(doubt)
+    model, conversion, report = _read(settings)
+    if refusal := _refusal(model, conversion, settings.structure, report):
+        report.warnings.append(refusal)
         return None, report
-    structure = _surface(model, points, settings.structure)
+    structure = _surface(model, settings.structure)
     if structure is None:
         lack = "too few points to make a surface" if model.faces is None else "no facet with an area"
         report.warnings.append(f"{name} has {lack}")
         return None, report
+    if name not in BUILT_IN or settings.structure.ground == "scanned":
+        structure = with_terrain(structure, model.classes, settings.structure)
     report.repairs += structure.repairs
+    if name not in BUILT_IN and not conversion.crs and not structure.terrain:
+        report.warnings += _doubts(model, structure, settings.structure, report)
 
-    chosen = select_targets(structure, settings)
+    chosen = select_targets(structure, settings, conversion)
     report.warnings += chosen.warnings
     if (mode := settings.visibility.mode) != "ray":
         report.warnings.append(
             f"visibility.mode is {mode}, so a target can count as inspected without being seen"
         )
-    obstacles = _shapes(settings.structure.obstacles, settings.structure, report)
+    obstacles, wires = _shapes(
+        settings.structure.obstacles, settings.structure, conversion, structure, report
+    )
     # Inner shells are no surface to inspect, but they go on blocking flight and sight.
     if (inner := structure.sealed & ~structure.needless).any():
         obstacles.append(subset(structure.mesh, inner))
-    no_fly = _shapes(settings.structure.no_fly, settings.structure, report)
+    no_fly, more = _shapes(settings.structure.no_fly, settings.structure, conversion, structure, report)
+    all_wires = np.vstack([model.wires, *wires, *more])
+    if len(all_wires):
+        report.repairs.append(f"took {len(all_wires):,} lines and loose points as wires, which block flight")
     scene = Scene(
         structure=chosen.mesh,
         facets=chosen.facets,
         rewards=chosen.rewards,
-        floor=_floor(chosen.mesh, points, settings, report),
+        floor=0.0,
         obstacles=Mesh.join(obstacles) if obstacles else None,
         no_fly=Mesh.join(no_fly) if no_fly else None,
-        points=structure.points,
+        points=structure.points if structure.points is not None and len(structure.points) else None,
+        terrain=structure.terrain,
+        wires=all_wires if len(all_wires) else None,
+        georeference=conversion.georeference,
     )
-    return scene, report
+    return _with_floor(scene, model.vertices, settings, report), report
 
 
-def _describe(model: Model, points: Floats) -> SceneReport:
-    report = SceneReport(
-        source_facets=None if model.faces is None else len(model.faces),
-        source_points=len(model.vertices) if model.faces is None else None,
-        extents_m=tuple(np.ptp(points, axis=0).tolist()),
-    )
-    if model.unit != 1:
-        report.repairs.append(f"scaled to metres by {model.unit:g}")
-    if model.up != "z":
-        report.repairs.append(f"turned from {model.up} up to z up")
-    if len(points) < len(model.vertices):
-        report.repairs.append(f"dropped {len(model.vertices) - len(points):,} points with no position")
-    if model.resolution > COARSE_RESOLUTION_M:
+def _read(settings: Settings) -> tuple[Model, Conversion, SceneReport]:
+    """The structure's file in the mesh's coordinates, without points that are stray or have no position."""
+    model = open_model(settings.structure.mesh)
+    facets, points = (None, len(model.vertices)) if model.faces is None else (len(model.faces), None)
+    report = SceneReport(facets, points, (), warnings=list(model.warnings))
+    conversion = Conversion.of(model, settings.structure, report.warnings)
+    dropped = []
+    if model.faces is None:
+        placed = np.asarray(np.isfinite(model.vertices).all(axis=1))
+        if not placed.all():
+            dropped.append(f"dropped {(~placed).sum():,} points with no position")
+            model = model.with_points(placed)
+        if (stray := find_strays(model.vertices, conversion.metres)).any():
+            first = ", ".join(f"{axis:.10g}" for axis in model.vertices[stray.argmax()])
+            report.warnings.append(
+                f"left out {stray.sum():,} stray points far from the rest, such as ({first})"
+            )
+            model = model.with_points(~stray)
+    conversion = conversion.placed(model.vertices, settings.frame)
+    model = replace(model, vertices=conversion(model.vertices), wires=conversion(model.wires))
+    report.extents_m = tuple(np.ptp(model.vertices, axis=0).tolist())
+    report.repairs += [*conversion.notes(), *dropped, *model.notes]
+    if (resolution := model.resolution * conversion.metres.max()) > COARSE_RESOLUTION_M:
         report.warnings.append(
-            f"the file stores 32-bit floats, which this far from the origin are {model.resolution:.2g} m "
+            f"the file stores 32-bit floats, which this far from the origin are {resolution:.2g} m "
             "apart: export it as text, with doubles, or nearer to the origin"
         )
-    return report
+    return model, conversion, report
 
 
-def _doubt_size(name: str, extents: Sequence[float], unit: float) -> str | None:
-    least, most = PLAUSIBLE_SIZE_M
-    if least <= max(extents) <= most:
-        return None
-    sizes = {units: max(extents) / unit * metres for units, metres in METRES.items()}
-    guesses = [f"{size:.4g} m with --units {units}" for units, size in sizes.items() if least <= size <= most]
-    return (
-        f"{name} measures {' × '.join(f'{extent:g}' for extent in extents)} m, which is implausible (under "
-        f"{least:g} m or over {most:g} m). Give its unit with --units {'|'.join(METRES)} (structure.units)"
-        + (f": it would be {', '.join(guesses)}" if guesses else "")
-    )
+def _refusal(
+    model: Model, conversion: Conversion, settings: StructureSettings, report: SceneReport
+) -> str | None:
+    """Why these coordinates cannot be flown, if they cannot."""
+    name = settings.mesh
+    if not conversion.crs and (why := plausibility.not_on_a_plane(name, model.vertices, conversion.unit)):
+        return why
+    if settings.units is None and (
+        why := plausibility.impossible_size(name, report.extents_m, conversion.unit)
+    ):
+        return why
+    if max(report.extents_m) > LARGEST_SITE_M:
+        size = max(report.extents_m)
+        return f"{name} is {size:,.0f} m long; the limit is {LARGEST_SITE_M:,.0f} m. Check --units"
+    try:
+        check_on_earth(tuple(model.vertices[0].tolist()))
+    except ValueError as error:
+        return f"{name}: the point {error}"
+    return None
 
 
-def _surface(model: Model, points: Floats, settings: StructureSettings) -> Structure | None:
+def _surface(model: Model, settings: StructureSettings) -> Structure | None:
     if model.faces is not None:
         mesh = Mesh(model.vertices, model.faces)
         return Structure.sound(mesh, []) if settings.mesh in BUILT_IN else repair(mesh, settings.keep_winding)
     from deepc_inspection.scene.reconstruction import reconstruct
 
-    return reconstruct(points)
+    return reconstruct(model.vertices)
 
 
-def _shapes(shapes: Sequence[Path | Box], settings: StructureSettings, report: SceneReport) -> list[Mesh]:
-    """Boxes are in metres with z up. Files follow `units` and `up`, as the structure's does."""
-    meshes = []
+def _doubts(
+    model: Model, structure: Structure, settings: StructureSettings, report: SceneReport
+) -> list[str]:
+    """Warnings on a unit or an up axis that neither the file nor the user gave."""
+    doubts = []
+    if settings.units is None and model.unit is None:
+        doubts.append(plausibility.unlikely_size(settings.mesh, report.extents_m))
+    if settings.up is None and model.up == "z":
+        mesh = structure.mesh
+        spread = model.vertices if model.faces is None else mesh.sample(np.arange(len(mesh.faces)), 20_000)[0]
+        doubts.append(plausibility.lies_on_its_side(settings.mesh, spread[:: len(spread) // 50_000 + 1]))
+    return [doubt for doubt in doubts if doubt]
+
+
+def _shapes(
+    shapes: Sequence[Path | Box],
+    settings: StructureSettings,
+    site: Conversion,
+    structure: Structure,
+    report: SceneReport,
+) -> tuple[list[Mesh], list[Floats]]:
+    """Meshes and wires. Boxes are in the mesh's coordinates.
+
+    Files follow `units` and `up`, and the structure's coordinate system if that puts them nearer to it.
+    """
+    meshes, wires = [], []
     for shape in shapes:
         if isinstance(shape, Box):
             meshes.append(box(shape.min, shape.max))
             continue
-        model = load_model(str(shape), settings)
-        if model.faces is None:
+        model = open_model(str(shape))
+        if model.faces is None and not len(model.wires):
             raise BadInput(f"{shape} is a point cloud; an obstacle or a no-fly zone must be a mesh or a box")
-        meshes.append(Mesh(model.vertices, model.faces))
-        extents = np.ptp(model.vertices, axis=0).tolist()
-        if settings.units is None and (doubt := _doubt_size(str(shape), extents, model.unit or 1)):
+        report.warnings += [f"{shape}: {warning}" for warning in model.warnings]
+        ways = [Conversion.of(model, settings.model_copy(update={"crs": None}), report.warnings)]
+        ways += [replace(site, up=ways[0].up)] if site.crs else []
+        away = [np.linalg.norm(way(model.vertices[:1]) - structure.mesh.bounds.mean(axis=0)) for way in ways]
+        conversion = ways[int(np.nanargmin(away))]
+        vertices = conversion(model.vertices)
+        wires.append(conversion(model.wires))
+        meshes += [] if model.faces is None else [Mesh(vertices, model.faces)]
+        extents = np.ptp(vertices, axis=0).tolist()
+        if settings.units is None and (
+            doubt := plausibility.impossible_size(str(shape), extents, conversion.unit)
+        ):
             report.warnings.append(doubt)
-    return meshes
+        elif np.nanmin(away) > LARGEST_SITE_M:
+            report.warnings.append(f"{shape} lies {np.nanmin(away) / 1000:,.0f} km from the structure")
+    return meshes, wires
 
 
-def _floor(mesh: Mesh, points: Floats, settings: Settings, report: SceneReport) -> float:
+def _with_floor(scene: Scene, points: Floats, settings: Settings, report: SceneReport) -> Scene:
     if settings.limits.floor is not None:
-        return settings.limits.floor
+        return replace(scene, floor=settings.limits.floor)
+    if scene.terrain:
+        return replace(scene, floor=float(scene.terrain.ground.outer.min()) + FLOOR_HEIGHT_M)
     # The surface round a cloud reaches a little lower than its points.
+    mesh = scene.structure
     lowest = float(max(mesh.bounds[0, 2], points[:, 2].min()))
-    if np.linalg.norm(mesh.bounds[:, :2].mean(axis=0)) <= SURVEY_DISTANCE_M:
-        return min(0.0, lowest) + FLOOR_HEIGHT_M
-    report.repairs.append(
-        f"took these as survey coordinates, where z = 0 is not the ground: the floor is "
-        f"{lowest + FLOOR_HEIGHT_M:.2f} m, {FLOOR_HEIGHT_M} m above the lowest vertex (see limits.floor)"
-    )
-    return lowest + FLOOR_HEIGHT_M
+    floor, warning = guess_floor(mesh, lowest), doubt_floor(mesh, lowest, report.source_facets is None)
+    if in_survey_coordinates(mesh):
+        report.repairs.append(
+            f"took these as survey coordinates, where z = 0 is not the ground: the floor is "
+            f"{floor:.2f} m, {FLOOR_HEIGHT_M} m above the lowest vertex (see limits.floor)"
+        )
+    report.warnings += [warning] if warning else []
+    guessed = bool(warning) or in_survey_coordinates(mesh) or abs(lowest) > FLOOR_HEIGHT_M
+    return replace(scene, floor=floor, floor_guessed=guessed, floor_warning=warning)

@@ -1,6 +1,6 @@
 """The three ways to choose targets: a random draw, a file, or the whole surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,12 @@ from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.scene.coordinates import Conversion
 from deepc_inspection.scene.formats.model import MAX_FACETS
 from deepc_inspection.scene.patches import find_patches
 from deepc_inspection.scene.structure import Structure
 from deepc_inspection.scene.subdivision import subdivide
+from deepc_inspection.scene.terrain import Terrain
 from deepc_inspection.scene.topology import edge_lengths, subset
 from deepc_inspection.settings import Settings
 from deepc_inspection.settings.section import Box
@@ -36,7 +38,7 @@ class Selection:
     warnings: list[str]
 
 
-def select_targets(structure: Structure, settings: Settings) -> Selection:
+def select_targets(structure: Structure, settings: Settings, conversion: Conversion) -> Selection:
     """The targets that `targets.select` and `targets.region` ask for."""
     select = settings.targets.select
     if select == "all":
@@ -45,7 +47,7 @@ def select_targets(structure: Structure, settings: Settings) -> Selection:
         return _random(structure, settings)
     if not Path(select).exists():
         raise BadInput(f"targets.select: {select} does not exist. Give random:N, all, or a CSV file")
-    return _from_file(structure, Path(select), settings.targets.region)
+    return _from_file(structure, Path(select), settings.targets.region, conversion)
 
 
 def _random(structure: Structure, settings: Settings) -> Selection:
@@ -57,7 +59,7 @@ def _random(structure: Structure, settings: Settings) -> Selection:
             f"from 1 to {MAX_TARGETS:,}"
         )
     mesh = subset(structure.mesh, structure.outer)
-    candidates = _candidates(mesh, settings.targets.region)
+    candidates = _candidates(mesh, settings.targets.region, structure.terrain)
     random = np.random.default_rng(settings.mission.seed)
     facets = random.permutation(candidates)[: int(count)]
     rewards = random.integers(*RANDOM_REWARDS, len(facets), endpoint=True).astype(float)
@@ -73,11 +75,12 @@ def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     # A rough count on coarse pieces refuses a surface that is far too large before it is cut up.
     coarse = subdivide(outer, max(size, np.ptp(outer.bounds, axis=0).max() / 50), region) if region else outer
     inside = _inside(coarse.centroids, region)
-    _check_count(coarse.areas[inside].sum() / size**2, size)
+    exposed = inside & ~structure.terrain.covers(coarse) if structure.terrain else inside
+    _check_count(coarse.areas[exposed].sum() / size**2, size)
     if 2 * (edge_lengths(coarse).max(axis=1)[inside] // size).sum() > MAX_FACETS:
         raise BadInput(f"targets.select all would cut the mesh into over {MAX_FACETS:,} facets. {FEWER}")
     mesh = subset(subdivide(outer, size, region))
-    facets, areas = find_patches(mesh, _candidates(mesh, region), size, Surface(outer))
+    facets, areas = find_patches(mesh, _candidates(mesh, region, structure.terrain), size, Surface(outer))
     _check_count(len(facets), size)
     return Selection(mesh, facets, areas, [])
 
@@ -90,14 +93,14 @@ def _check_count(count: float, size: float) -> None:
         )
 
 
-def _from_file(structure: Structure, path: Path, region: Box | None) -> Selection:
+def _from_file(structure: Structure, path: Path, region: Box | None, conversion: Conversion) -> Selection:
     """A target that cannot be seen stays in the mesh, so that the planner reports it."""
-    table = read_table(path, ["facet"], ["x", "y", "z"])
+    table = read_table(path, ["facet"], ["x", "y", "z"], ["lat", "lon", "alt"])
     if len(table.rows) > MAX_TARGETS:
         raise BadInput(f"{path} has {len(table.rows):,} targets; the limit is {MAX_TARGETS:,}")
-    warnings: list[str] = []
+    warnings = list(table.warnings)
     by_index = table.has("facet")
-    named = _by_index(structure, table) if by_index else _by_position(structure, table, warnings)
+    named = _by_index(structure, table) if by_index else _by_position(structure, table, conversion, warnings)
     rewards = _rewards(table, warnings)
     inside = _inside(structure.mesh.centroids[named], region)
     if not inside.any():
@@ -114,7 +117,10 @@ def _from_file(structure: Structure, path: Path, region: Box | None) -> Selectio
         )
     order = np.argsort(first)
     facets, rewards = facets[order], np.bincount(target, rewards[inside])[order]
-    for unseen, why in ((structure.mesh.areas == 0, "have no area"), (structure.sealed, "are sealed in")):
+    hidden = {"have no area": structure.mesh.areas == 0, "are sealed in": structure.sealed}
+    if structure.terrain:
+        hidden["are under the ground or a roof"] = structure.terrain.covers(structure.mesh)
+    for why, unseen in hidden.items():
         if unseen[facets].any():
             listed = ", ".join(map(str, facets[unseen[facets]][:10]))
             warnings.append(
@@ -137,18 +143,47 @@ def _by_index(structure: Structure, table: Table) -> Ints:
     return structure.twin[facets]
 
 
-def _by_position(structure: Structure, table: Table, warnings: list[str]) -> Ints:
-    points = np.column_stack([table.numbers(axis) for axis in "xyz"])
-    facets = np.flatnonzero(~structure.needless & (structure.mesh.areas > 0))
-    distances, _, nearest = Surface(subset(structure.mesh, facets)).nearest(points)
+def _by_position(structure: Structure, table: Table, conversion: Conversion, warnings: list[str]) -> Ints:
+    usable = ~structure.needless & (structure.mesh.areas > 0)
+    if structure.terrain and (exposed := usable & ~structure.terrain.covers(structure.mesh)).any():
+        usable = exposed
+    facets = np.flatnonzero(usable)
+    surface = Surface(subset(structure.mesh, facets))
+    readings = _positions(table, conversion)
+    found = [surface.nearest(np.nan_to_num(points, nan=1e300)) for points in readings]
+    distances, _, nearest = min(found, key=lambda each: np.median(each[0]))
     if (nearest < 0).any():
-        raise table.error(int(nearest.argmin()), "x", "is nowhere near the structure")
+        raise table.error(
+            int(nearest.argmin()), "x" if table.has("x") else "lat", "is nowhere near the structure"
+        )
     if distances.max() > FAR_FROM_SURFACE_M:
         warnings.append(
             f"{table.path.name}, line {table.lines[distances.argmax()]}: the point is "
             f"{distances.max():.3g} m from the structure. Positions must be in metres, with z up"
+            + ("" if table.has("x") else ", and alt must count from where the structure's heights do")
         )
     return facets[nearest]
+
+
+def _positions(table: Table, conversion: Conversion) -> list[Floats]:
+    """The rows, (I, 3), in the mesh's coordinates; and again, if they may be in the survey's own."""
+    if table.has("x", "y", "z") and not (conversion.reprojects and table.has("lat", "lon", "alt")):
+        points = table.positions("x", "y", "z")
+        if not conversion.crs:
+            return [points]
+        if any(map(table.unit, "xyz")):
+            return [points, replace(conversion, unit=1.0, height_unit=1.0, up="z")(points)]
+        return [points, replace(conversion, up="z")(points)]
+    if conversion.georeference is None:
+        raise BadInput(
+            f"{table.path} gives latitudes and longitudes, but the structure has no place on Earth: "
+            "set structure.crs or frame.origin"
+        )
+    places = table.positions("lat", "lon", "alt")
+    for name, values, most in zip(("lat", "lon"), places.T, (90, 360), strict=False):
+        if np.abs(values).max() > most:
+            raise table.error(int(np.abs(values).argmax()), name, f"must be in degrees, within ±{most}")
+    return [conversion.georeference.to_mesh(places)]
 
 
 def _rewards(table: Table, warnings: list[str]) -> Floats:
@@ -170,11 +205,15 @@ def _rewards(table: Table, warnings: list[str]) -> Floats:
     return rewards
 
 
-def _candidates(mesh: Mesh, region: Box | None) -> Ints:
+def _candidates(mesh: Mesh, region: Box | None, terrain: Terrain | None) -> Ints:
     facets = np.flatnonzero((mesh.areas > 0) & _inside(mesh.centroids, region))
     if not len(facets):
         low, high = np.round(mesh.bounds, 2).tolist()
         raise BadInput(f"targets.region holds no facet's centre: the structure spans {low} to {high}")
+    if terrain and not len(facets := facets[~terrain.covers(mesh)[facets]]):
+        raise BadInput(
+            "every facet to choose from is under the ground: check targets.region and structure.ground"
+        )
     return facets
 
 

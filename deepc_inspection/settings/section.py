@@ -5,6 +5,14 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Point = tuple[float, float, float]
+MAX_COORDINATE_M = 1e8  # Beyond any map's, even with a zone's number in front of the easting.
+
+
+def check_on_earth(point: Point) -> Point:
+    """Refuse a point that no site can have."""
+    if max(map(abs, point)) > MAX_COORDINATE_M:
+        raise ValueError(f"{list(point)} is beyond the limit of ±{MAX_COORDINATE_M:,.0f} m")
+    return point
 
 
 def setting(default: Any, description: str, unit: str = "", **bounds: Any) -> Any:

@@ -11,7 +11,7 @@ class VehicleSettings(Section):
     command: CommandKind = setting(
         "wrench", "Thrust and torques, or velocity setpoints to an autopilot. velocity with rotorpy"
     )
-    noise: float = setting(0.0, "Simulated noise on position (m) and velocity (m/s), one sigma", ge=0)
+    noise: float = setting(0.0, "Simulated noise on position (m) and velocity (m/s), one sigma", ge=0, le=10)
     wind: float = setting(0.0, "Simulated mean wind; gusts add a quarter of it", "m/s", ge=0, le=30)
     airframe: Literal["hummingbird", "crazyflie"] = setting(
         "hummingbird", "The vehicle that rotorpy simulates"

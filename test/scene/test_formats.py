@@ -141,7 +141,7 @@ def test_an_empty_or_cut_off_file_is_refused_by_name(tmp_path, name, share):
         ("a.stl", bytes(80) + (6_000_000).to_bytes(4, "little"), "limit is 5,000,000"),
         ("a.ply", "ply\nformat ascii 1.0\nelement vertex 30000000\nend_header\n", "limit is 20,000,000"),
         ("a.dae", dae(CUBE, nodes='<node><instance_node url="b.dae#x"/></node>'), "b.dae#x"),
-        ("a.glb", glb(*gltf([], [], extensionsRequired=["KHR_draco_mesh_compression"])), "draco"),
+        ("a.glb", glb(*gltf([], [], extensionsRequired=["EXT_meshopt_compression"])), "EXT_meshopt"),
     ],
     ids=lambda value: str(value)[:12],
 )

@@ -21,8 +21,14 @@ READERS = {
     ".dae": "collada",
     ".pcd": "pcd",
     ".xyz": "xyz",
+    ".txt": "xyz",
+    ".csv": "xyz",
+    ".asc": "xyz",
+    ".pts": "xyz",
     ".las": "las",
     ".laz": "las",
+    ".e57": "e57",
+    ".ifc": "ifc",
 }
 
 
@@ -51,6 +57,9 @@ def _checked(model: Model) -> Model:
     if model.vertices.dtype.itemsize == 4 and model.vertices.dtype.kind == "f":
         farthest = np.abs(vertices).max(initial=0, where=np.isfinite(vertices))
         model = replace(model, resolution=float(np.spacing(np.float32(farthest))))
+    check_facets(len(model.wires))
+    if not np.isfinite(model.wires).all():
+        raise ValueError("a line has a coordinate that is not a finite number")
     if faces is None:
         check_points(len(vertices))
         if not np.isfinite(vertices).all(axis=1).any():

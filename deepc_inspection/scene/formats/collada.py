@@ -12,11 +12,19 @@ from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.geometry.mesh import Mesh
-from deepc_inspection.scene.formats.model import Model, check_complete, check_facets, placed
+from deepc_inspection.scene.formats.model import (
+    Model,
+    check_complete,
+    check_facets,
+    placed,
+    split_wires,
+    unread_curves,
+)
 from deepc_inspection.scene.formats.polygons import triangulate
 from deepc_inspection.textfiles import decode
 
 PRIMITIVES = ("triangles", "polylist", "polygons", "trifans", "tristrips")
+LINES = ("lines", "linestrips")
 
 
 def read(content: bytes, path: Path) -> Model:
@@ -33,13 +41,16 @@ def read(content: bytes, path: Path) -> Model:
     parts = list(document.parts(scene, np.eye(4)))
     if not parts:
         raise ValueError("its scene holds no facets")
-    mesh = Mesh.join(parts)
+    mesh = Mesh.join([part for part, _ in parts])
+    is_wire = np.concatenate([np.full(len(part.faces), wire) for part, wire in parts])
     unit = root.find("asset/unit")
     metres = 1.0 if unit is None else float(unit.get("meter", "1").replace(",", "."))
     if not 0 < metres < np.inf:
         raise ValueError(f"its unit is {metres} m")
     up = (root.findtext("asset/up_axis") or "").strip()[:1].lower()
-    return Model(mesh.vertices, mesh.faces, metres, up if up in ("x", "z") else "y")  # Y_UP is the default.
+    up = up if up in ("x", "z") else "y"  # Y_UP is the default.
+    curves = unread_curves(len(root.findall(".//geometry/spline") + root.findall(".//geometry/brep")))
+    return split_wires(mesh, is_wire, unit=metres, up=up, warnings=curves)
 
 
 class Document:
@@ -57,12 +68,12 @@ class Document:
             raise ValueError(f"it refers to the {tag} {name!r}, which is not in the file")
         return self._by_id[tag, name.removeprefix("#")]
 
-    def parts(self, node: Element, parent: Floats) -> Iterator[Mesh]:
-        """Every mesh at or below a node, in the scene's frame."""
+    def parts(self, node: Element, parent: Floats) -> Iterator[tuple[Mesh, bool]]:
+        """Every mesh at or below a node, in the scene's frame, and whether it stands for lines."""
         transform = parent @ _transform(node)
         for child in self._children(node):
             if child.tag == "geometry":
-                yield from (placed(mesh, transform) for mesh in self.meshes(child))
+                yield from ((placed(mesh, transform), wire) for mesh, wire in self.meshes(child))
             elif self.facet_count(child):
                 yield from self.parts(child, transform)
 
@@ -77,11 +88,11 @@ class Document:
 
     def _facet_count(self, element: Element) -> int:
         if element.tag == "geometry":
-            return sum(len(mesh.faces) for mesh in self.meshes(element))
+            return sum(len(mesh.faces) for mesh, _ in self.meshes(element))
         return sum(map(self.facet_count, self._children(element)))
 
-    def _meshes(self, geometry: Element) -> list[Mesh]:
-        primitives = [element for element in geometry.iterfind("mesh/*") if element.tag in PRIMITIVES]
+    def _meshes(self, geometry: Element) -> list[tuple[Mesh, bool]]:
+        primitives = [element for element in geometry.iterfind("mesh/*") if element.tag in PRIMITIVES + LINES]
         if not primitives:
             return []
         position = geometry.findall("mesh/vertices/input[@semantic='POSITION']")[0]
@@ -90,9 +101,13 @@ class Document:
         accessor = source.findall("*/accessor")[0]
         numbers = _numbers(source.findall("float_array")[0])[int(accessor.get("offset", 0)) :]
         vertices = numbers.reshape(-1, int(accessor.get("stride", 3)))[:, :3]
-        faces = np.vstack([_faces(primitive, vertices) for primitive in primitives])
-        check_complete(len(vertices), faces.max(initial=-1) + 1, "vertices of a geometry")
-        return [Mesh(vertices, faces)] if len(faces) else []
+        meshes = []
+        for tags in (PRIMITIVES, LINES):
+            found = [_faces(primitive, vertices) for primitive in primitives if primitive.tag in tags]
+            faces = np.vstack([np.zeros((0, 3), dtype=np.int64), *found])
+            check_complete(len(vertices), faces.max(initial=-1) + 1, "vertices of a geometry")
+            meshes += [(Mesh(vertices, faces), tags is LINES)] if len(faces) else []
+        return meshes
 
 
 def _numbers(element: Element) -> Floats:
@@ -100,13 +115,17 @@ def _numbers(element: Element) -> Floats:
 
 
 def _faces(primitive: Element, vertices: Floats) -> Floats:
-    """A polygon with holes is taken whole."""
+    """A polygon with holes is taken whole. A segment from a to b is the facet a, b, a."""
     offsets = [(item.get("semantic"), int(item.get("offset", 0))) for item in primitive.iterfind("input")]
     first, stride = dict(offsets)["VERTEX"], 1 + max(offset for _, offset in offsets)
     runs = [_numbers(run)[first::stride].astype(np.int64) for run in primitive.iter("p")]
     corners = np.concatenate([np.zeros(0, dtype=np.int64), *runs])
     if primitive.tag == "triangles" or not len(corners):
         return corners.reshape(-1, 3)
+    if primitive.tag == "lines":
+        return corners.reshape(-1, 2)[:, [0, 1, 0]]
+    if primitive.tag == "linestrips":
+        return np.vstack([np.column_stack([run[:-1], run[1:], run[:-1]]) for run in runs])
     if primitive.tag in ("tristrips", "trifans"):
         fan = primitive.tag == "trifans"
         triangles = [

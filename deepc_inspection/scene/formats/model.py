@@ -2,11 +2,14 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.errors import MissingExtra
 from deepc_inspection.geometry.mesh import Mesh
 
 MAX_FILE_MB = 1_000
@@ -24,6 +27,11 @@ class Model:
         unit: the file's unit in metres, if it declares one.
         up: the axis that the file declares as up.
         resolution: the step between the coordinates that the file can hold, if it stores 32-bit floats.
+        wires: (W, 2, 3), the ends of the segments that it stores as lines. A loose point is one of no length.
+        crs: its coordinate system, as pyproj takes it, if it declares one.
+        height_unit: the unit of its heights in metres, if it declares one apart from `unit`.
+        classes: (V,), what each point is, in LAS's numbers, if it says.
+        notes, warnings: for the user, on how it was read.
     """
 
     vertices: Floats
@@ -31,6 +39,27 @@ class Model:
     unit: float | None = None
     up: str = "z"
     resolution: float = 0.0
+    wires: Floats = field(default_factory=lambda: np.zeros((0, 2, 3)))
+    crs: str | None = None
+    height_unit: float | None = None
+    classes: Ints | None = None
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def with_points(self, kept: Bools) -> "Model":
+        """A part of a cloud."""
+        classes = None if self.classes is None else self.classes[kept]
+        return replace(self, vertices=self.vertices[kept], classes=classes)
+
+
+def optional_library(name: str, kind: str) -> Any:
+    """The module that reads a `kind` of file, from the `formats` extra."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise MissingExtra(
+            f"reading {kind} needs {name.partition('.')[0]}: pip install 'deepc_inspection[formats]'"
+        ) from None
 
 
 def check_facets(count: int) -> None:
@@ -52,9 +81,15 @@ def check_complete(found: int, promised: int, what: str) -> None:
 
 
 def coordinates(
-    lines: Sequence[str], columns: Sequence[int] = (0, 1, 2), separator: str | None = None
+    lines: Sequence[str],
+    columns: Sequence[int] = (0, 1, 2),
+    separator: str | None = None,
+    numbers: Sequence[int] = (),
 ) -> Floats:
-    """Three numbers from each line, (n, 3). Exporters in some locales write decimal commas."""
+    """Three numbers from each line, (n, 3). Exporters in some locales write decimal commas.
+
+    `numbers` say where the lines stand in their file, for the message on a bad one.
+    """
     if not lines:
         return np.zeros((0, 3))
     decimal = "." if separator == "," else ","
@@ -62,11 +97,12 @@ def coordinates(
         text = io.StringIO("\n".join(lines).replace(decimal, "."))
         return np.loadtxt(text, usecols=columns, ndmin=2, delimiter=separator, comments=None)
     except ValueError:
-        for line in lines:
+        for at, line in enumerate(lines):
             try:
                 [float(line.replace(decimal, ".").split(separator)[column]) for column in columns]
             except (ValueError, IndexError):
-                raise ValueError(f"it is cut off or damaged: {line[:80]!r} is not a point") from None
+                where = f"on line {numbers[at]}, " if numbers else ""
+                raise ValueError(f"it is cut off or damaged: {where}{line[:80]!r} is not a point") from None
         raise
 
 
@@ -75,3 +111,17 @@ def placed(mesh: Mesh, transform: Floats) -> Mesh:
     mirrored = np.linalg.det(transform[:3, :3]) < 0
     vertices = mesh.vertices @ transform[:3, :3].T + transform[:3, 3]
     return Mesh(vertices, mesh.faces[:, ::-1] if mirrored else mesh.faces)
+
+
+def split_wires(mesh: Mesh, is_wire: Bools, **declared: Any) -> Model:
+    """A model in which some facets, (F,), stand for the segment between their first two corners."""
+    wires = mesh.vertices[mesh.faces[is_wire, :2]]
+    if is_wire.all():
+        return Model(wires.reshape(-1, 3), wires=wires, **declared)
+    return Model(mesh.vertices, mesh.faces[~is_wire], wires=wires, **declared)
+
+
+def unread_curves(count: int) -> list[str]:
+    """The warning for free-form curves and surfaces, if there are any."""
+    warning = f"{count:,} free-form shapes were not read, and may be hit: export them as lines or facets"
+    return [warning] if count else []

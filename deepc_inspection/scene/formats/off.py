@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from deepc_inspection.scene.formats.model import Model, check_complete, check_facets, coordinates
-from deepc_inspection.scene.formats.polygons import triangulate
+from deepc_inspection.scene.formats.polygons import polygon_model
 from deepc_inspection.textfiles import decode
 
 
@@ -32,4 +32,4 @@ def read(content: bytes, path: Path) -> Model:
         sizes.append(int(size))
         check_complete(len(rest), sizes[-1], "corners of a face")
         corners.extend(map(int, rest[: sizes[-1]]))
-    return Model(vertices, triangulate(vertices, np.array(corners), np.array(sizes)) if sizes else None)
+    return polygon_model(vertices, np.array(corners, dtype=int), np.array(sizes, dtype=int))

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from trimesh.exchange.ply import load_ply
 
+from deepc_inspection.arrays import Ints
 from deepc_inspection.scene.formats.model import Model, check_facets, check_points
-from deepc_inspection.scene.formats.polygons import triangulate
+from deepc_inspection.scene.formats.polygons import polygon_model, segments
 from deepc_inspection.textfiles import decode
 
 C_TYPES = {"float": "f4", "int": "i4", "uint": "u4", "char": "i1", "uchar": "u1"}  # Where numpy's differ.
@@ -48,13 +49,22 @@ def read(content: bytes, path: Path) -> Model:
     if not {"x", "y", "z"} <= set(rows.get("vertex", ())):
         raise ValueError("it has no vertices with x, y and z")
     vertices = np.column_stack([rows["vertex"][axis] for axis in "xyz"])
-    if "face" not in rows:
-        return Model(vertices)
-    polygons = rows["face"]["vertex_indices" if "vertex_indices" in rows["face"] else "vertex_index"]
-    corners = np.concatenate(polygons) if isinstance(polygons, list) else polygons.ravel()
-    return Model(
-        vertices, triangulate(vertices, corners.astype(np.int64), np.fromiter(map(len, polygons), int))
-    )
+    lines = [segments(vertices, *_runs(rows[name])) for name in ("edge", "line", "polyline") if name in rows]
+    polygons = _runs(rows["face"]) if "face" in rows else np.zeros((2, 0), dtype=int)
+    return polygon_model(vertices, polygons[0], polygons[1], np.vstack(lines) if lines else None)
+
+
+def _runs(columns: dict[str, Any]) -> tuple[Ints, Ints]:
+    """An element's vertex indices end to end, and how many each row has."""
+    runs = columns.get("vertex_indices", columns.get("vertex_index"))
+    if runs is None:
+        ends = [column for name, column in columns.items() if re.fullmatch(r"v(ertex)?_?\d", name)]
+        if len(ends) < 2:
+            raise ValueError(f"its rows of {', '.join(columns)} name no vertices")
+        runs = np.column_stack(ends)
+    if isinstance(runs, list):
+        return np.concatenate(runs).astype(np.int64), np.fromiter(map(len, runs), int)
+    return runs.ravel().astype(np.int64), np.full(len(runs), runs.shape[1])
 
 
 def _load(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any] | None:

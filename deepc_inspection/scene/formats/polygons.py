@@ -3,7 +3,7 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
-from deepc_inspection.scene.formats.model import check_facets
+from deepc_inspection.scene.formats.model import Model, check_facets
 
 
 def triangulate(vertices: Floats, corners: Ints, sizes: Ints) -> Ints:
@@ -55,3 +55,26 @@ def _clip_ears(outline: Floats, normal: Floats) -> Ints:
         else:
             at, refused = at + 1, refused + 1
     return np.array(triangles)
+
+
+def segments(vertices: Floats, corners: Ints, sizes: Ints) -> Floats:
+    """(S, 2, 3): the segments of polylines, given as polygons are. One of a single corner has no length."""
+    if ((corners < 0) | (corners >= len(vertices))).any():
+        raise ValueError(f"a line names a vertex that is not among its {len(vertices):,}")
+    sizes = sizes[sizes > 0]
+    last = np.cumsum(sizes) - 1
+    tails = np.setdiff1d(np.arange(len(corners)), last)
+    ends = np.vstack([np.column_stack([tails, tails + 1]), np.repeat(last[sizes == 1, None], 2, axis=1)])
+    return np.asarray(vertices, dtype=float)[corners.astype(np.int64)[ends]]
+
+
+def polygon_model(vertices: Floats, corners: Ints, sizes: Ints, lines: Floats | None = None) -> Model:
+    """A mesh, or a cloud if there is no polygon. Those of under three corners are wires, like `lines`."""
+    short = sizes < 3
+    wires = (
+        segments(vertices, corners[np.repeat(short, sizes)], sizes[short])
+        if short.any()
+        else np.zeros((0, 2, 3))
+    )
+    faces = None if short.all() else triangulate(vertices, corners.astype(np.int64), sizes)
+    return Model(vertices, faces, wires=wires if lines is None else np.vstack([wires, lines]))

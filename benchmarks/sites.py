@@ -1,0 +1,88 @@
+"""Flights over the reference sites, and the set-up of a sloping site as its cloud grows."""
+
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import laspy
+import numpy as np
+
+from benchmarks.judging import in_new_process, peak_mb
+from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.mission.flight import Flight, fly
+from deepc_inspection.mission_file import load_settings
+
+SIZES = (1_000_000, 3_000_000, 10_000_000)
+
+
+def least_distance(expected: dict, path: np.ndarray) -> float:
+    """From a path, (n, 3), to what a line of expected.jsonl says is there. For the ground: the height."""
+    if "wires" in expected:
+        return Surface(Mesh.of_segments(np.array(expected["wires"], dtype=float))).nearest(path)[0].min()
+    if "solid" in expected:
+        low, high = expected["solid"]["min"], expected["solid"]["max"]
+        return np.linalg.norm(path - np.clip(path, low, high), axis=1).min()
+    ground = expected["ground"]
+    local = path - ground["centre"]
+    return (
+        local[:, 2] - np.clip(local[:, :2], -ground["half_width"], ground["half_width"]) @ ground["slope"]
+    ).min()
+
+
+def fly_over(folder: Path, expected: dict, select: str) -> dict:
+    run = fly(load_settings(None, {"structure.mesh": folder / expected["file"], "targets.select": select}))
+    path = np.vstack(np.linspace(run.positions[:-1], run.positions[1:], 100))
+    return {
+        "outcome": run.outcome,
+        "targets": len(run.targets),
+        "inspected": len(run.inspected),
+        "steps": run.steps,
+        "least_m": round(float(least_distance(expected, path)), 3),
+        "median_step_s": round(float(np.median([tick.solve_s for tick in run.ticks])), 4),
+    }
+
+
+def write_hillside(path: Path, count: int) -> None:
+    """A slope 100 m square with 2 cm of noise, and on it the roof and walls of a hall 20 m square."""
+    random = np.random.default_rng(0)
+    x, y = random.uniform(-50, 50, (2, count))
+    z = np.where((np.abs(x) < 10) & (np.abs(y) < 10), 15, 0.3 * x + np.sin(y / 9))
+    wall = count // 10
+    along, side = random.uniform(-10, 10, wall), random.choice([-10, 10], wall)
+    x[:wall], y[:wall] = np.where(random.random(wall) < 0.5, [along, side], [side, along])
+    z[:wall] = random.uniform(0.3 * x[:wall] + np.sin(y[:wall] / 9), 15)
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.offsets, header.scales = [500_000, 5_400_000, 200], [0.001] * 3
+    cloud = laspy.LasData(header)
+    cloud.x, cloud.y, cloud.z = x + 500_000, y + 5_400_000, z + 200 + random.normal(0, 0.02, count)
+    cloud.write(path)
+
+
+def set_up(path: Path) -> dict:
+    """Wall time from opening the file to the first command, with the data collection."""
+    began = time.perf_counter()
+    flight = Flight(load_settings(None, {"structure.mesh": path}))
+    ticks = flight.ticks()
+    next(ticks)
+    ready_s = time.perf_counter() - began
+    steps = [tick.solve_s for tick, _ in ticks]
+    return {
+        "ready_s": round(ready_s, 1),
+        "outcome": flight.run.outcome,
+        "median_step_s": round(float(np.median(steps)), 4),
+        "peak_mb": peak_mb(),
+    }
+
+
+def measure(shared: Path) -> dict:
+    figures = {}
+    for expected in map(json.loads, (shared / "sites/expected.jsonl").read_text().splitlines()):
+        for select in ("random:15", "all") if {"ground", "wires", "solid"} & set(expected) else ():
+            figures[f"{expected['file']}, {select}"] = fly_over(shared / "sites", expected, select)
+    with tempfile.TemporaryDirectory() as folder:
+        for size in SIZES:
+            in_new_process(write_hillside, path := Path(folder, "hillside.laz"), size)
+            figures[f"{size} points"] = in_new_process(set_up, path)
+    return figures
