@@ -20,14 +20,13 @@ EXTRAS = {
         f"ros-common-interfaces; {HAS_ROS_WHEELS}",
         "rosbags>=0.11",
     ],
-    "mavlink": ["pymavlink>=2.4.40", "pyserial"],
-    "logs": ["pymavlink>=2.4.40", "pyulog"],
+    "mavlink": ["pymavlink>=2.4.40", "pyserial", "pyulog"],
     "formats": ["DracoPy>=1.4", "ifcopenshell>=0.8", "pye57>=0.4.14"],
     "study": ["dask[distributed]", "matplotlib"],
 }
 EXTRAS["all"] = sorted({requirement for extra in EXTRAS.values() for requirement in extra})
 # colcon looks for pytest under this name. With tests_require it runs no test and reports success.
-EXTRAS["test"] = ["pytest", "hypothesis", "mavsdk", "pillow", "playwright"]
+EXTRAS["test"] = ["pytest", "hypothesis", "mavsdk>=4", "pillow", "playwright"]
 EXTRAS["benchmarks"] = ["deepctools"]
 EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon-ros", "colcon-test-result"]
 

@@ -80,7 +80,7 @@ def test_resolved_settings_read_back_unchanged(tmp_path):
         ("camrea:\n  range: 2", "Did you mean camera"),
         ("weather: fine", "The sections are: structure"),
         ("limits: 3", "limits is a section"),
-        ("limits:\n  speed: -2", "limits.speed is -2, but must be a number > 0"),
+        ("limits:\n  speed: -2", "limits.speed is -2, but must be a number ≥ 0.05"),
         ("limits:\n  speed: .nan", "limits.speed is .nan"),
         ("limits:\n  speed: 1,250", "limits.speed is 1,250"),
         ("deepc:\n  horizon: 9000", "deepc.horizon is 9000, but must be a whole number ≥ 2 and ≤"),

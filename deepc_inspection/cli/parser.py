@@ -82,7 +82,9 @@ def build_parser() -> argparse.ArgumentParser:
     learn = command(
         "learn", "judge a flight log as DeePC data: fit on its first 70 percent, score on the rest"
     )
-    learn.add_argument("log", type=Path, metavar="LOG", help="a CSV log or a rosbag2")
+    learn.add_argument(
+        "log", type=Path, metavar="LOG", help="a CSV log, a rosbag2, a PX4 ULog or an ArduPilot DataFlash log"
+    )
     learn.add_argument("--time", metavar="COL", help="the column of time stamps")
     learn.add_argument("--inputs", metavar="A,B,C", help="the columns of commands, or a bag's topic")
     learn.add_argument("--position", metavar="X,Y,Z", help="the columns of position (m), or a bag's topic")

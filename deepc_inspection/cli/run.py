@@ -14,11 +14,10 @@ from deepc_inspection.cli.overrides import read_overrides
 from deepc_inspection.cli.parser import ENDED_EARLY
 from deepc_inspection.cli.unseen import unseen_lines
 from deepc_inspection.mission.flight import Flight
-from deepc_inspection.mission.progress import Journal
 from deepc_inspection.mission.resume import load_mission
 from deepc_inspection.mission.run import OUTCOMES, Run
-from deepc_inspection.mission.run_folder import DATA_FILE, write_run_folder
-from deepc_inspection.mission.storage import choose_folder, write_whole
+from deepc_inspection.mission.run_folder import write_run_folder
+from deepc_inspection.mission.storage import choose_folder
 from deepc_inspection.mission.summary import summarize
 from deepc_inspection.report import write_report
 
@@ -38,15 +37,14 @@ def main(arguments: argparse.Namespace) -> int:
     with Interrupts(flight.stop) as interrupts:
         if flight.data is None:
             announce(f"Collecting {settings.deepc.samples} samples from the vehicle")
-        data = flight.collect()
+        flight.collect()
         announce(f"Finding views of {len(flight.scene.facets):,} targets, and a first tour")
         flight.prepare()
         # Only now is all input known to be good. Another run may have taken the folder meanwhile.
         folder = folder if in_place else choose_folder(arguments.out)
-        with closing(Journal(folder, flight.progress)) as journal:
-            write_whole(folder / DATA_FILE, data.to_json())
+        with closing(flight.save_in(folder)):
             try:
-                fly_and_save(flight, journal)
+                fly_with_bar(flight)
             finally:
                 interrupts.ignore()
                 if flight.progress.ticks:
@@ -63,7 +61,7 @@ def announce(stage: str) -> None:
         print(stage, file=sys.stderr)
 
 
-def fly_and_save(flight: Flight, journal: Journal) -> None:
+def fly_with_bar(flight: Flight) -> None:
     def done_and_total() -> tuple[int, int]:
         statuses = Counter(target.status for target in flight.progress.targets)
         return statuses["inspected"], statuses["inspected"] + statuses["pending"]
@@ -76,8 +74,7 @@ def fly_and_save(flight: Flight, journal: Journal) -> None:
         mininterval=0.1 if sys.stderr.isatty() else 10,
         miniters=0,
     ) as bar:
-        for tick, track in flight.ticks():
-            journal.record(tick, flight.progress.targets, track)
+        for tick, _ in flight.ticks():
             bar.set_postfix_str(f"step {tick.step}", refresh=False)
             done, bar.total = done_and_total()
             bar.update(done - bar.n)

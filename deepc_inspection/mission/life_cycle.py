@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.progress import Journal, Progress, fingerprint
 from deepc_inspection.mission.run import Tick
 from deepc_inspection.mission.run_folder import DATA_FILE
@@ -42,6 +43,12 @@ class Mission:
         self.scene = scene
         if resumed:
             resumed.check(scene.structure, settings)
+            self.scene = resumed.with_saved_targets(scene)
+            if scene.terrain and scene.terrain.holds(resumed.position[None])[0]:
+                raise BadInput(
+                    "cannot resume: the vehicle's last position is under the ground or inside a building. "
+                    "Begin again or, if the file holds no ground, set structure.ground to none"
+                )
             self.notes.append(f"Resumed at step {resumed.next_step}.")
             self.progress = replace(
                 resumed, settings=settings, ticks=list(resumed.ticks), track=list(resumed.track)
@@ -55,6 +62,15 @@ class Mission:
         self.planner: Planner | None = None
         self._journal: Journal | None = None
         self.setup_s = time.perf_counter() - began
+
+    def took_off_from(self, ground_z: float) -> None:
+        """Keep a guessed floor above the ground on which a real vehicle stood. Call it before `set_up`."""
+        before, self.scene = self.scene.floor, self.scene.above_take_off(ground_z)
+        if self.scene.floor != before:
+            self.notes.append(
+                f"Raised the floor from z = {before:.2f} m, a guess, to {self.scene.floor:.2f} m, above the "
+                "place of take-off (see limits.floor)."
+            )
 
     def set_up(self, data: DataSet, last_plan: Plan | None = None, unhurried: bool = False) -> Planner:
         """Set the planner up. It is `unhurried` where nothing waits in the air."""

@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import sys
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
@@ -22,17 +23,25 @@ from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.mission.run import Tick
 from deepc_inspection.mission.storage import check_version, write_whole
+from deepc_inspection.mission.stored import read_tick, read_track
 from deepc_inspection.planning.ledger import Target
-from deepc_inspection.planning.plan import Plan
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, Command
+from deepc_inspection.signals import POSITION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PROGRESS_FILE = "progress.jsonl"
 
 # One flight is judged by one camera and one clock, and goes on from its last plan: these cannot change.
-KEPT_ON_RESUME = ("camera", "visibility", "vehicle.plant", "vehicle.command", "deepc.period", "deepc.horizon")
+KEPT_ON_RESUME = (
+    "camera",
+    "quality",
+    "visibility",
+    "vehicle.plant",
+    "vehicle.command",
+    "deepc.period",
+    "deepc.horizon",
+)
 
 
 def fingerprint(mesh: Mesh) -> str:
@@ -54,7 +63,7 @@ class Progress:
     Attributes:
         mesh: the structure's `fingerprint`.
         start: (3,), where the mission first began.
-        track: pieces (n, 4) of t, x, y, z, in order.
+        track: pieces with the columns of `TRACK_NAMES`, in order.
     """
 
     settings: Settings
@@ -158,7 +167,7 @@ class Journal:
         self._file = (folder / PROGRESS_FILE).open("ab")
 
     def record(self, tick: Tick, targets: Sequence[Target], track: Floats | None = None) -> None:
-        """Save a tick, the whole ledger after it, and the (n, 4) track that led from the last tick to it."""
+        """Save a tick, the whole ledger after it, and the track that led from the last tick to it."""
         changed = [t for t in targets if (saved := self._saved.get(t.facet)) is not t and saved != t]
         self._file.write(
             json_line({"tick": tick, "targets": changed, "track": [] if track is None else track})
@@ -209,14 +218,15 @@ def load_progress(folder: Path) -> Progress:
         check_version(path, header["format_version"], FORMAT_VERSION)
         progress = Progress(Settings(**header["settings"]), header["mesh"], np.array(header["start"]), [])
         ledger: dict[int, Target] = {}
+        pieces = []
         for line in lines:
             entry = json.loads(line)
             ledger.update((row["facet"], Target(**row)) for row in entry.get("targets", ()))
-            if entry.get("track"):
-                progress.track.append(np.array(entry["track"]))
+            pieces.append(entry.get("track", ()))
             if number > 1:
                 progress.ticks.append(read_tick(entry["tick"]))
             number += 1
+        progress.track = read_pieces(pieces, progress.ticks)
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -225,11 +235,11 @@ def load_progress(folder: Path) -> Progress:
     return progress
 
 
-def read_tick(entry: dict[str, Any]) -> Tick:
-    def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
-        return {name: np.array(value) if isinstance(value, list) else value for name, value in fields.items()}
-
-    plan = entry["plan"] and Plan(
-        **with_arrays({**entry["plan"], "captured": tuple(entry["plan"]["captured"])})
-    )
-    return Tick(**with_arrays({**entry, "command": Command(**with_arrays(entry["command"])), "plan": plan}))
+def read_pieces(pieces: Sequence[Sequence[Sequence[float]]], ticks: Sequence[Tick]) -> list[Floats]:
+    """A stored track in today's columns. Each piece gets only the ticks round it, to keep the cost linear."""
+    times = [tick.time for tick in ticks]
+    return [
+        read_track(rows, ticks[max(bisect(times, rows[0][0]) - 1, 0) : bisect(times, rows[-1][0]) + 1])
+        for rows in pieces
+        if rows
+    ]

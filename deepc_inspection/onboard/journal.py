@@ -14,8 +14,9 @@ import numpy as np
 from deepc_inspection import __version__
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
-from deepc_inspection.mission.progress import Progress, json_line, read_tick
+from deepc_inspection.mission.progress import Progress, json_line, read_pieces
 from deepc_inspection.mission.run import Tick
+from deepc_inspection.mission.stored import read_tick
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.scene import Scene
@@ -71,13 +72,14 @@ class Briefing:
         stored = json.loads(text)
         check_format(stored["format_version"])
         saved = stored["progress"]
+        ticks = [read_tick(tick) for tick in saved["ticks"]]
         progress = Progress(
             Settings(**saved["settings"]),
             saved["mesh"],
             np.array(saved["start"]),
             [Target(**row) for row in saved["targets"]],
-            [read_tick(tick) for tick in saved["ticks"]],
-            [np.array(piece) for piece in saved["track"]],
+            ticks,
+            read_pieces(saved["track"], ticks),
         )
         earlier = [Target(**row) for row in stored["earlier"]]
         data = DataSet.from_json(json.dumps(stored["data"]))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -77,11 +78,17 @@ def figure(scene: Scene, start: Floats, targets: Sequence[Target]) -> go.Figure:
             places = structure.centroids[facets] + 0.05 * structure.normals[facets]
             traces.append(dots(name, places, colour, 4 if len(targets) < 300 else 2))
     traces.append(dots("start", start[None], "#14913f", 7))
-    axes = {
+    axes: dict[str, dict[str, Any]] = {
         f"{axis}axis": {"title": f"{axis}{f' {-shift:+,.0f}' if shift else ''} (m)"}
         for axis, shift in zip("xyz", origin, strict=True)
     }
-    view = {"aspectmode": "data", "camera": {"eye": {"x": -1.2, "y": -2.1, "z": 1.0}}, **axes}
+    # Plotly's own equal axes let a tall scene, such as one far above its floor, leave the picture.
+    drawn = np.vstack([np.column_stack([trace.x, trace.y, trace.z]) for trace in traces])
+    low, high = np.nanmin(drawn, axis=0) - 0.5, np.nanmax(drawn, axis=0) + 0.5
+    for axis, ends in zip(axes.values(), np.transpose([low, high]).tolist(), strict=True):
+        axis["range"] = ends
+    ratio = dict(zip("xyz", 1.9 * (high - low) / np.linalg.norm(high - low), strict=True))
+    view = {"aspectratio": ratio, "camera": {"eye": {"x": -1.1, "y": -1.9, "z": 0.9}}, **axes}
     margin = dict.fromkeys("lrtb", 0)
     return go.Figure(
         traces, {"scene": view, "margin": margin, "template": "plotly_white", "legend": {"y": 0.9}}

@@ -63,7 +63,8 @@ def _random(structure: Structure, settings: Settings) -> Selection:
     random = np.random.default_rng(settings.mission.seed)
     facets = random.permutation(candidates)[: int(count)]
     rewards = random.integers(*RANDOM_REWARDS, len(facets), endpoint=True).astype(float)
-    few = [f"random:{count} takes all {len(facets)} facets: there are no more"] * (len(facets) < int(count))
+    is_short = len(facets) < int(count) and "select" in settings.targets.model_fields_set
+    few = [f"random:{count} takes all {len(facets)} facets: there are no more"] * is_short
     return Selection(mesh, facets, rewards, few)
 
 

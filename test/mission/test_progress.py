@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sample_run import sample_run, wall
 
+from deepc_inspection.cli.parser import main
 from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.progress import PROGRESS_FILE, Journal, Progress, fingerprint, load_progress
 from deepc_inspection.planning.ledger import Target
@@ -22,8 +23,8 @@ def save_three_inspections(folder, targets=3):
     ticks, ledger = sample_run().ticks[:3], list(progress.targets)
     with closing(Journal(folder, progress)) as journal:
         for tick in ticks:
-            ledger[tick.step] = ledger[tick.step].inspected_at(tick.step)
-            journal.record(tick, ledger, np.full((2, 4), tick.step / 3))
+            ledger[tick.step] = Target(tick.step, 1.0, "inspected", tick.step)
+            journal.record(tick, ledger, np.full((2, 7), tick.step / 3))
     return ticks, ledger
 
 
@@ -67,7 +68,7 @@ def test_a_target_added_in_flight_is_saved(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b'{"format_version":1', b'{"format_version":2', "upgrade"),
+        (b'{"format_version":2', b'{"format_version":3', "upgrade"),
         (b'"step":1,"t', b"\0", "damaged at line 3"),
     ],
 )
@@ -91,3 +92,27 @@ def test_another_mesh_or_camera_is_refused_and_another_speed_is_not():
 def test_a_folder_has_one_writer(tmp_path):
     with closing(Journal(tmp_path, fresh())), pytest.raises(BadInput, match="still flying"):
         Journal(tmp_path, fresh())
+
+
+def test_another_draw_of_targets_is_refused():
+    with pytest.raises(BadInput, match=r"mission\.seed = 4: the mission began with 0"):
+        fresh().check(wall(), Settings(mission={"seed": 4}))
+
+
+def test_the_saved_targets_stand_in_place_of_a_new_draw():
+    assert fresh().with_saved_targets(sample_run().scene).facets.tolist() == [0, 1, 2]
+
+
+def test_a_journal_cut_short_overwrites_nothing(tmp_path, capsys):
+    folder = tmp_path / "first"
+    assert main(["run", "--targets", "random:4", "--max-steps", "10", "--out", str(folder)]) == 1
+    journal = folder / PROGRESS_FILE
+    journal.write_bytes(journal.read_bytes()[: journal.stat().st_size // 2])
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert main(["run", "--resume", str(folder)]) == 2
+    assert "is cut short" in capsys.readouterr().err
+    with pytest.raises(BadInput, match="is cut short"):
+        Journal(folder, load_progress(folder))
+    assert main(["run", "--resume", str(folder), "--out", str(tmp_path / "second")]) == 0
+    assert "flown again" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
