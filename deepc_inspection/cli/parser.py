@@ -75,11 +75,16 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "show what was read, what was repaired and what cannot be seen; fly nothing")
     add_mission_arguments(check)
     check.add_argument("--json", action="store_true", help="print one JSON object")
+    check.add_argument(
+        "--plot", type=Path, metavar="FILE.html", help="draw the structure, ground, floor, start and targets"
+    )
 
     learn = command(
         "learn", "judge a flight log as DeePC data: fit on its first 70 percent, score on the rest"
     )
-    learn.add_argument("log", type=Path, metavar="LOG", help="a CSV log or a rosbag2")
+    learn.add_argument(
+        "log", type=Path, metavar="LOG", help="a CSV log, a rosbag2, a PX4 ULog or an ArduPilot DataFlash log"
+    )
     learn.add_argument("--time", metavar="COL", help="the column of time stamps")
     learn.add_argument("--inputs", metavar="A,B,C", help="the columns of commands, or a bag's topic")
     learn.add_argument("--position", metavar="X,Y,Z", help="the columns of position (m), or a bag's topic")

@@ -5,12 +5,14 @@ and the tick that saw it share a line, and a line counts only once it is whole, 
 costs the same however many targets there are.
 """
 
+import csv
 import hashlib
 import json
 import os
 import sys
+from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +23,25 @@ from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.mission.run import Tick
 from deepc_inspection.mission.storage import check_version, write_whole
+from deepc_inspection.mission.stored import read_tick, read_track
 from deepc_inspection.planning.ledger import Target
-from deepc_inspection.planning.plan import Plan
+from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, Command
+from deepc_inspection.signals import POSITION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PROGRESS_FILE = "progress.jsonl"
 
 # One flight is judged by one camera and one clock, and goes on from its last plan: these cannot change.
-KEPT_ON_RESUME = ("camera", "visibility", "vehicle.plant", "vehicle.command", "deepc.period", "deepc.horizon")
+KEPT_ON_RESUME = (
+    "camera",
+    "quality",
+    "visibility",
+    "vehicle.plant",
+    "vehicle.command",
+    "deepc.period",
+    "deepc.horizon",
+)
 
 
 def fingerprint(mesh: Mesh) -> str:
@@ -52,7 +63,7 @@ class Progress:
     Attributes:
         mesh: the structure's `fingerprint`.
         start: (3,), where the mission first began.
-        track: pieces (n, 4) of t, x, y, z, in order.
+        track: pieces with the columns of `TRACK_NAMES`, in order.
     """
 
     settings: Settings
@@ -84,15 +95,57 @@ class Progress:
                 "its units, its up axis and the choice of targets must be the same"
             )
         saved, wanted = flatten(self.settings), flatten(settings)
+        # Another draw would add a second set of targets.
+        kept = (
+            (*KEPT_ON_RESUME, "mission.seed", "targets.region")
+            if now.startswith("random:")
+            else KEPT_ON_RESUME
+        )
         for key, value in saved.items():
-            if key.startswith(KEPT_ON_RESUME) and wanted[key] != value:
+            if key.startswith(kept) and wanted[key] != value:
                 raise BadInput(f"cannot resume with {key} = {wanted[key]}: the mission began with {value}")
+
+    def with_saved_targets(self, scene: Scene) -> Scene:
+        """The scene to go on in. Targets that were drawn or spread over the surface are not chosen anew."""
+        select = self.settings.targets.select
+        if not self.targets or not (select == "all" or select.startswith("random:")):
+            return scene
+        facets, rewards = zip(*((target.facet, target.reward) for target in self.targets), strict=True)
+        return replace(scene, facets=np.array(facets), rewards=np.array(rewards, dtype=float))
+
+    def missing_from(self, folder: Path) -> str | None:
+        """What the tables in a run folder hold and this progress lacks, as after a bad copy. Else None."""
+
+        def rows(name: str) -> list[dict[str, str]]:
+            if not (folder / name).is_file():
+                return []
+            with (folder / name).open(encoding="utf-8-sig", errors="replace", newline="") as file:
+                return list(csv.DictReader(file))
+
+        steps = len(rows("flight.csv"))
+        seen = sum(row.get("status") == "inspected" for row in rows("targets.csv"))
+        saved = sum(target.status == "inspected" for target in self.targets)
+        if steps <= len(self.ticks) and seen <= saved:
+            return None
+        return (
+            f"{folder / PROGRESS_FILE} is cut short: it holds {len(self.ticks)} steps and {saved} "
+            f"inspections, and the tables beside it {steps} and {seen}"
+        )
+
+    def check_replaces(self, folder: Path) -> None:
+        """Refuse to write over a run folder that holds more than this progress."""
+        if self.targets and (missing := self.missing_from(folder)):
+            raise BadInput(
+                f"{missing}. Nothing was overwritten. Copy the file again, or go on from what it holds "
+                "in a new folder with --out"
+            )
 
 
 class Journal:
     """Saves `progress` in `folder` now, and each tick from then on. Only one may be open on a folder."""
 
     def __init__(self, folder: Path, progress: Progress) -> None:
+        progress.check_replaces(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -114,7 +167,7 @@ class Journal:
         self._file = (folder / PROGRESS_FILE).open("ab")
 
     def record(self, tick: Tick, targets: Sequence[Target], track: Floats | None = None) -> None:
-        """Save a tick, the whole ledger after it, and the (n, 4) track that led from the last tick to it."""
+        """Save a tick, the whole ledger after it, and the track that led from the last tick to it."""
         changed = [t for t in targets if (saved := self._saved.get(t.facet)) is not t and saved != t]
         self._file.write(
             json_line({"tick": tick, "targets": changed, "track": [] if track is None else track})
@@ -165,14 +218,15 @@ def load_progress(folder: Path) -> Progress:
         check_version(path, header["format_version"], FORMAT_VERSION)
         progress = Progress(Settings(**header["settings"]), header["mesh"], np.array(header["start"]), [])
         ledger: dict[int, Target] = {}
+        pieces = []
         for line in lines:
             entry = json.loads(line)
             ledger.update((row["facet"], Target(**row)) for row in entry.get("targets", ()))
-            if entry.get("track"):
-                progress.track.append(np.array(entry["track"]))
+            pieces.append(entry.get("track", ()))
             if number > 1:
                 progress.ticks.append(read_tick(entry["tick"]))
             number += 1
+        progress.track = read_pieces(pieces, progress.ticks)
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -181,11 +235,11 @@ def load_progress(folder: Path) -> Progress:
     return progress
 
 
-def read_tick(entry: dict[str, Any]) -> Tick:
-    def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
-        return {name: np.array(value) if isinstance(value, list) else value for name, value in fields.items()}
-
-    plan = entry["plan"] and Plan(
-        **with_arrays({**entry["plan"], "captured": tuple(entry["plan"]["captured"])})
-    )
-    return Tick(**with_arrays({**entry, "command": Command(**with_arrays(entry["command"])), "plan": plan}))
+def read_pieces(pieces: Sequence[Sequence[Sequence[float]]], ticks: Sequence[Tick]) -> list[Floats]:
+    """A stored track in today's columns. Each piece gets only the ticks round it, to keep the cost linear."""
+    times = [tick.time for tick in ticks]
+    return [
+        read_track(rows, ticks[max(bisect(times, rows[0][0]) - 1, 0) : bisect(times, rows[-1][0]) + 1])
+        for rows in pieces
+        if rows
+    ]
