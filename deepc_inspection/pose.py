@@ -31,10 +31,10 @@ class Pose:
 
 def camera_rotation(angles: Floats) -> Floats:
     """Rz(θz)·Ry(θy), (..., 3, 3), for angles (..., 2). Local z is the axis, local y the picture's width."""
-    cz, cy = np.moveaxis(np.cos(angles), -1, 0)
-    sz, sy = np.moveaxis(np.sin(angles), -1, 0)
-    entries = [cz * cy, -sz, cz * sy, sz * cy, cz, sz * sy, -sy, np.zeros_like(cz), cy]
-    return np.stack(entries, axis=-1).reshape(*np.shape(cz), 3, 3)
+    cosine, sine = np.cos(angles), np.sin(angles)
+    cz, cy, sz, sy = cosine[..., 0], cosine[..., 1], sine[..., 0], sine[..., 1]
+    entries = np.array([cz * cy, -sz, cz * sy, sz * cy, cz, sz * sy, -sy, 0 * cz, cy])
+    return entries.reshape(9, -1).T.reshape(*cz.shape, 3, 3)
 
 
 def wrapped(angle: Any) -> Any:

@@ -1,6 +1,6 @@
 """What passes between vehicle and planner each tick. Metres, seconds, radians; mesh frame, z up."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -55,7 +55,14 @@ class Command:
     def after(self, seconds: float) -> "Command":
         """With its setpoints as they are so much later."""
         heading = None if self.heading is None else self.heading + seconds * self.heading_rate
-        return replace(self, gimbal=self.gimbal + seconds * self.rates, heading=heading)
+        return Command(
+            self.input,
+            self.gimbal + seconds * self.rates,
+            self.rates,
+            heading,
+            self.heading_rate,
+            self.picture,
+        )
 
     def hover(self) -> "Command":
         """No input, and nothing moves on."""

@@ -65,8 +65,11 @@ class Roadmap:
     def hub(self, point: Floats) -> int:
         """The hub of the vehicle, which may have been blown out of sight of all of them."""
         tree, nodes = self._reachable_tree
-        hub = self.hubs(point[None])[0]
-        return int(hub if hub >= 0 else nodes[tree.query(point)[1]])
+        apart, nearest = tree.query(point)
+        # In open air the nearest node is plainly in the clear.
+        room = self.airspace.nearest(point[None])[0][0] + self._distance[nodes[nearest]] - apart
+        hub = -1 if room > 2 * self.airspace.clearance else self.hubs(point[None])[0]
+        return int(hub if hub >= 0 else nodes[nearest])
 
     def detour(self, hubs: Ints, others: Ints) -> Floats:
         """Metres that obstacles add to the straight line between hubs. Cheapest with few distinct `hubs`."""
@@ -94,6 +97,9 @@ class Roadmap:
     def rejoin(self, start: Floats, path: Floats, end: Floats) -> Floats | None:
         """`path` with new ends, each joined to it as far along as is in the clear; None if one cannot be."""
         for point in (start, end):
+            if np.array_equal(point, path[0]):
+                path = path[::-1]
+                continue
             points = _thirds(path)
             clear = np.flatnonzero(self.clear(np.broadcast_to(point, points.shape), points))
             if not len(clear):

@@ -84,10 +84,12 @@ class Route:
         return duty
 
     def _better(self, tour: Tour, rewards: Floats, ticks_left: float) -> Tour:
-        """Refit the first five visits to the vehicle's motion, or, every third tick, try more."""
+        """By turns: try a larger change, refit the first five visits to the vehicle's motion, or rest."""
         self._updates += 1
         if self._updates % 3 == 0:
             return improve(tour, rewards, ticks_left, rounds=2)
+        if self._updates % 3 == 2:
+            return tour
         relaxed = tour.copy()
         relaxed.relax(0, 5)
         relaxed.drop_idle()
@@ -103,13 +105,19 @@ class Route:
     def _way_on(self, end: Floats, hub: int) -> Floats:
         """The path from NOW to `end`. Keeps to last tick's unless another is clearly shorter: two ways
         round an obstacle that took turns would hold the vehicle between them."""
-        way = self._legs.roadmap.path(self._legs.positions[NOW], self._legs.hubs[NOW], end, hub)
-        if len(way) > 2 and len(self._way) > 2:
-            kept = self._legs.roadmap.rejoin(way[0], self._way, way[-1])
-            if (
-                kept is not None
-                and distances_along(kept)[-1] < distances_along(way)[-1] + self._legs.stride / 2
-            ):
-                way = kept
+        roadmap, start, kept = self._legs.roadmap, self._legs.positions[NOW], None
+        if len(self._way) > 2:
+            kept = roadmap.rejoin(start, self._way, end)
+        # The ticks that have no work on the tour have time to look for another way.
+        if kept is not None and self._updates % 3 != 2 and np.array_equal(end, self._way[-1]):
+            way = kept
+        else:
+            way = roadmap.path(start, self._legs.hubs[NOW], end, hub)
+            slack = self._legs.stride / 2 * (len(way) > 2)
+            way = (
+                kept
+                if kept is not None and distances_along(kept)[-1] < distances_along(way)[-1] + slack
+                else way
+            )
         self._way = way
         return way

@@ -58,10 +58,10 @@ class Coverage:
 def measure_coverage(scene: Scene, settings: Settings, poses: Iterable[Pose]) -> Coverage:
     """Judge the pictures taken from these poses."""
     mesh, region = scene.structure, settings.targets.region
-    facets = np.arange(len(mesh.faces))
+    facets = np.flatnonzero(scene.exposed)
     if region:
         inside = ((mesh.centroids >= region.min) & (mesh.centroids <= region.max)).all(axis=1)
-        facets = facets[inside] if inside.any() else facets
+        facets = facets[inside[facets]] if inside[facets].any() else facets
     record = SurfaceRecord(scene.visibility(settings), facets, SURFACE_SAMPLES)
     for pose in poses:
         record.add(pose)

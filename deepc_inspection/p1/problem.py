@@ -106,11 +106,29 @@ class Motion:
         return Rows.stack([self.limits, self.cell_rows])
 
     def cheapest(self, more: Sequence[Within] = ()) -> Floats | None:
-        """The x of least cost that keeps these rows too, if there is one."""
-        upper = np.concatenate([self.rows.upper, *(part.upper for part in more)])
-        lower = np.concatenate([self.rows.lower, np.full(len(upper) - len(self.rows.lower), -np.inf)])
-        rows = np.concatenate([self.rows.matrix, *(part.rows for part in more)])
-        return solve_qp(self.hessian, self.gradient, rows, lower, upper)
+        """The x of least cost that keeps these rows too, if there is one.
+
+        Of a thousand rows only tens ever bind. The QP gets those that an earlier answer came near, and
+        more only if its answer breaks one.
+        """
+        (matrix, lower, upper, _), watched = self.rows, self._watched
+        while True:
+            used = watched if watched.any() else np.s_[:]
+            rows = np.concatenate([matrix[used], *(part.rows for part in more)])
+            most = np.concatenate([upper[used], *(part.upper for part in more)])
+            least = np.concatenate([lower[used], np.full(len(most) - len(lower[used]), -np.inf)])
+            if (x := solve_qp(self.hessian, self.gradient, rows, least, most)) is None:
+                return None
+            values = matrix @ x
+            excess = np.maximum(values - upper, lower - values)
+            settled = not watched.any() or (excess[~watched] <= 1e-7).all()
+            watched |= excess > -0.4
+            if settled:
+                return x
+
+    @cached_property
+    def _watched(self) -> Bools:
+        return np.zeros(len(self.rows.upper), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
