@@ -13,9 +13,16 @@ def speed(now: Vehicle) -> Term:
     limits, rows = now.settings.limits, []
     # The velocity answers a setpoint a tick later.
     lagging = np.roll(now.directions, len(now.setpoints), axis=0)
-    signals = [(setpoint, now.directions) for setpoint in now.setpoints]
-    for signal, directions in [*signals, (now.forecast.velocities.select(np.s_[:-1]), lagging)]:
-        rows.append(Rows.norm(signal, now.top_speed, directions[:-1]))
+    # Drag keeps a vehicle under its setpoint, so only the velocity itself needs a margin.
+    signals = [
+        (setpoint, min(1.1 * now.top_speed, limits.speed * (1 - 1e-6)), now.directions)
+        for setpoint in now.setpoints
+    ]
+    for signal, most, directions in [
+        *signals,
+        (now.forecast.velocities.select(np.s_[:-1]), now.top_speed, lagging),
+    ]:
+        rows.append(Rows.norm(signal, most, directions[:-1]))
         if limits.climb or limits.descent:
             rows.append(
                 Rows.bounding(
