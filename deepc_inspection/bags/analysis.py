@@ -17,7 +17,7 @@ from deepc_inspection.onboard.journal import Reading
 from deepc_inspection.onboard.readings import SECOND, joints_of, motion_of, nanoseconds
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.report import write_report
-from deepc_inspection.signals import OUTPUT_COUNT, POSITION
+from deepc_inspection.signals import OUTPUT_COUNT, POSITION, YAW
 
 
 def write_analysis(bag: Path, folder: Path) -> Run:
@@ -69,7 +69,7 @@ def with_truth(readings: Sequence[Reading], recording: Recording) -> list[Readin
     gimbal = {nanoseconds(m.header.stamp): m for m in messages[topics.TRUE_GIMBAL.name]}
     if any(reading.stamp not in odometry or reading.stamp not in gimbal for reading in readings):
         return None
-    stamps = np.array(sorted(odometry))
+    stamps = np.array(sorted(odometry.keys() & gimbal.keys()))
     true, earlier = [], None
     for reading in readings:
         tick, span = reading.tick, 0.0 if earlier is None else reading.tick.time - earlier.tick.time
@@ -77,11 +77,12 @@ def with_truth(readings: Sequence[Reading], recording: Recording) -> list[Readin
             stamps, [reading.stamp - max(span * SECOND - 1e3, 1), reading.stamp], "right"
         )
         states = np.array([placement.state(motion_of(odometry[stamp])) for stamp in stamps[first:last]])
-        track = np.column_stack(
-            [tick.time + (stamps[first:last] - reading.stamp) / SECOND, states[:, POSITION]]
+        angles = np.array(
+            [placement.gimbal_to_mesh(joints_of(gimbal[stamp])) for stamp in stamps[first:last]]
         )
-        angles = placement.gimbal_to_mesh(joints_of(gimbal[reading.stamp]))
-        true.append(replace(reading, tick=replace(tick, state=states[-1], gimbal=angles), track=track))
+        times = tick.time + (stamps[first:last] - reading.stamp) / SECOND
+        track = np.column_stack([times, states[:, POSITION], angles, states[:, YAW]])
+        true.append(replace(reading, tick=replace(tick, state=states[-1], gimbal=angles[-1]), track=track))
         earlier = reading
     return true
 

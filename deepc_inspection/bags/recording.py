@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from deepc_inspection.bags.reader import Bag, read_messages
@@ -46,6 +46,7 @@ def read_recording(path: Path) -> Recording:
     except (ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
         raise BadInput(f"{path} is damaged: {error!r}") from error
 
+    scene = scene if briefing.floor is None else replace(scene, floor=briefing.floor)
     notes = list(ending.get("notes", ()))
     whole = next((row for row, entry in enumerate(entries) if entry.number != row), len(entries))
     if whole < len(entries):

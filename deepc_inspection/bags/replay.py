@@ -53,6 +53,7 @@ def replay(recording: Recording, settings: Settings) -> Iterator[Comparison]:
         progress.start,
         briefing.earlier,
         first_step=progress.next_step,
+        accuracy=briefing.accuracy,
     )
     for entry in recording.entries:
         replayed, recorded = consult(planner, entry), entry.readings[-1].tick.plan

@@ -57,6 +57,10 @@ class Operator:
         """The picture for `step` was exposed at `time`. `details` are further fields of `Exposure`."""
         self._reported.append(Exposure(step, Pose(np.zeros(3), np.zeros(2), time=time), **details))
 
+    def forget(self) -> None:
+        """Drop the picture that is due, and those that are reported."""
+        self._armed, self._reported = False, []
+
     @property
     def awaited(self) -> tuple[int, ...]:
         """The steps of reported pictures whose poses are not known yet."""

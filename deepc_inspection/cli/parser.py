@@ -114,14 +114,20 @@ def build_parser() -> argparse.ArgumentParser:
     where.add_argument("--scheduler", metavar="ADDRESS", help="fly on the Dask cluster at this address")
     add_setting_flags(study, only=["--mesh", "--units", "--up", "--seed", "--solver"])
 
-    export = command("export", "write one tick's problem as an LP or MPS file")
+    export = command("export", "write one tick's problem as an LP or MPS file, or a QGroundControl plan")
     export.add_argument(
         "mission", nargs="?", type=Path, metavar="MISSION.yaml", help="default: the built-in mission"
     )
-    export.add_argument("--out", type=Path, metavar="FILE", required=True, help="a new .lp or .mps file")
+    export.add_argument(
+        "--out", type=Path, metavar="FILE", required=True, help="a new .lp, .mps or .plan file"
+    )
     export.add_argument("--step", type=int, default=0, metavar="N", help="the tick to plan from; default: 0")
     export.add_argument(
         "--form", choices=["paper", "compact"], default="paper", help="as printed (default), or as solved"
+    )
+    export.add_argument("--firmware", choices=["px4", "ardupilot"], help="for a .plan: who flies it")
+    export.add_argument(
+        "--wired-camera", action="store_true", help="for a .plan: it hangs on the autopilot's outputs"
     )
     add_setting_flags(export)
     return parser

@@ -91,6 +91,11 @@ class Guide:
         self._route = Route(first_tour(tour, self.sampler, rewards, ticks_left, effort))
         return self._route.remaining
 
+    @property
+    def visits(self) -> Ints:
+        """The tour's viewpoints, in order."""
+        return self._route.visits_and_times()[0]
+
     def reset(self) -> None:
         """The vehicle may be somewhere else now."""
         self._hold_at = None

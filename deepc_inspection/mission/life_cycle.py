@@ -72,13 +72,15 @@ class Mission:
                 "place of take-off (see limits.floor)."
             )
 
-    def set_up(self, data: DataSet, last_plan: Plan | None = None, unhurried: bool = False) -> Planner:
+    def set_up(
+        self, data: DataSet, last_plan: Plan | None = None, unhurried: bool = False, accuracy: float = 0.0
+    ) -> Planner:
         """Set the planner up. It is `unhurried` where nothing waits in the air."""
         began, progress, self._data = time.perf_counter(), self.progress, data
         data.check_matches(self.settings)
         settings = without_deadline(self.settings) if unhurried else self.settings
         self.planner = Planner(
-            self.scene, data, settings, progress.start, progress.targets, self.first_step, last_plan
+            self.scene, data, settings, progress.start, progress.targets, self.first_step, last_plan, accuracy
         )
         progress.targets = self.planner.targets
         self.setup_s += time.perf_counter() - began

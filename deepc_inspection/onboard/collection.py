@@ -3,11 +3,14 @@
 import numpy as np
 
 from deepc_inspection.errors import BadInput
-from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.onboard.limits import narrowed
+from deepc_inspection.onboard.simulation import steers_within_ticks
+from deepc_inspection.onboard.site import Site
 from deepc_inspection.onboard.sortie import NOT_ACCEPTED, Vehicle
 from deepc_inspection.onboard.tick_clock import TickClock
 from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import INPUT_NAMES, POSITION, Command
 from deepc_inspection.vehicles.collector import Collector
@@ -24,8 +27,10 @@ class Collection:
         ticks: how many the present collection has flown.
     """
 
-    def __init__(self, settings: Settings, airspace: Airspace, watchdog: Watchdog, vehicle: Vehicle) -> None:
-        self._settings, self._airspace, self._watchdog, self._vehicle = settings, airspace, watchdog, vehicle
+    def __init__(self, settings: Settings, scene: Scene, watchdog: Watchdog, vehicle: Vehicle) -> None:
+        self._settings, self._scene, self._watchdog, self._vehicle = settings, scene, watchdog, vehicle
+        vehicle.alignment.site = Site.of(scene, settings, [])
+        scene.airspace(settings.limits)  # a large one is built now, and not at the start
         self._tick_clock = TickClock(settings.deepc.period)
         self._no_input = np.zeros(len(INPUT_NAMES[settings.vehicle.command]))
         self._command: Command | None = None
@@ -47,6 +52,7 @@ class Collection:
 
     def react(self) -> None:
         watchdog = self._watchdog
+        watchdog.follow(self._vehicle.alignment)
         trouble = watchdog.fault() or ("" if watchdog.accepted else NOT_ACCEPTED)
         planner_silent = not watchdog.lockstep and watchdog.elapsed - self._permit_time > 2 * watchdog.timeout
         permit = 0 if planner_silent else self._permit
@@ -83,13 +89,21 @@ class Collection:
 
     def _begin(self, permit: int) -> None:
         self._spent_permit, self._stopping, self.fault, self.ticks = permit, False, "", 0
-        self._collector = Collector(self._settings, self._watchdog.state[POSITION], self._airspace)
+        ground_z, vehicle = self._vehicle.alignment.ground_z, self._vehicle
+        scene = self._scene if ground_z is None else self._scene.above_take_off(ground_z)
+        settings, airspace = (
+            narrowed(self._settings, vehicle.reports.limits),
+            scene.airspace(self._settings.limits),
+        )
+        self._collector = Collector(settings, self._watchdog.state[POSITION], airspace)
         self._tick_clock.restart()
 
     def _follow(self, stamp: int) -> None:
         if self._collector and self._tick_clock.is_due(stamp):
             self._tick(self._collector, stamp)
-        self._answered_stamp = stamp
+        is_new, self._answered_stamp = stamp != self._answered_stamp, stamp
+        if is_new and self._watchdog.lockstep and steers_within_ticks(self._settings):
+            self.stream()
 
     def _tick(self, collector: Collector, stamp: int) -> None:
         self._tick_clock.take(stamp)

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings.site import FrameSettings
-from deepc_inspection.signals import ANGULAR_RATE, ATTITUDE, POSITION, VELOCITY
+from deepc_inspection.signals import ANGULAR_RATE, ATTITUDE, POSITION, VELOCITY, Command
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,28 @@ class Placement:
         self._yaw = math.radians(frame.yaw)
         self._offset = np.array(frame.offset)
         self._turn = Rotation.from_euler("z", self._yaw)
-        self._matrix = self._turn.as_matrix()
+        self._matrix = self._points = self._turn.as_matrix()
+        self._back = self._points.T
+
+    @classmethod
+    def of_matrix(cls, matrix: Floats) -> "Placement":
+        """From the (3, 4) that takes a point to the local frame. An autopilot's projection stretches it
+        a little, which positions follow, and velocities and angles do not."""
+        yaw = math.atan2(matrix[1, 0] - matrix[0, 1], matrix[0, 0] + matrix[1, 1])
+        placement = cls(FrameSettings(yaw=math.degrees(yaw)))
+        placement._points, placement._offset = matrix[:, :3], matrix[:, 3]
+        placement._back = np.linalg.inv(matrix[:, :3])
+        return placement
+
+    @property
+    def matrix(self) -> Floats:
+        return np.column_stack([self._points, self._offset])
 
     def points_to_local(self, points: Floats) -> Floats:
-        return points @ self._matrix.T + self._offset
+        return points @ self._points.T + self._offset
 
     def points_to_mesh(self, points: Floats) -> Floats:
-        return (points - self._offset) @ self._matrix
+        return (points - self._offset) @ self._back.T
 
     def vector_to_local(self, vector: Floats) -> Floats:
         return self._matrix @ vector
@@ -67,6 +82,24 @@ class Placement:
     def gimbal_to_mesh(self, joints: Floats) -> Floats:
         """The paper's (θz, θy) from (azimuth, elevation)."""
         return np.array([(joints[0] - self._yaw) % math.tau, math.pi / 2 - joints[1]])
+
+    def joints(self, command: Command) -> tuple[Floats, Floats]:
+        """A command's azimuth, elevation and, if it has one, heading; and their rates."""
+        angles, rates = self.gimbal_to_local(command.gimbal), command.rates * [1, -1]
+        if command.heading is None:
+            return angles, rates
+        heading = math.remainder(command.heading + self._yaw, math.tau)
+        return np.append(angles, heading), np.append(rates, command.heading_rate)
+
+    def aim(self, joints: Floats, rates: Floats) -> Command:
+        """The other way round, from (3,) each. A NaN heading is none, and a NaN rate is zero."""
+        rates, heading = (
+            np.nan_to_num(rates),
+            float(joints[2] - self._yaw) if np.isfinite(joints[2]) else None,
+        )
+        return Command(
+            np.zeros(0), self.gimbal_to_mesh(joints), rates[:2] * [1, -1], heading, float(rates[2])
+        )
 
     def motion(self, state: Floats) -> Motion:
         """The odometry of a vehicle whose state (12,) is given in the mesh's frame."""

@@ -8,6 +8,7 @@ import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,15 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.progress import Progress, json_line, read_pieces
 from deepc_inspection.mission.run import Tick
-from deepc_inspection.mission.stored import read_tick
+from deepc_inspection.mission.stored import read_exposure, read_tick, read_track
 from deepc_inspection.planning.ledger import Target
+from deepc_inspection.pose import Pose
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
+from deepc_inspection.signals import POSITION, Exposure
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def check_format(found: int) -> None:
@@ -53,6 +56,8 @@ class Briefing:
     Attributes:
         progress: the mission before this sortie; its targets are the ledger at take-off.
         earlier: the rows that the planner was given: those of the resumed mission, if any.
+        accuracy: of the position then, as in `Sample`.
+        floor: the scene's, once the place of take-off was known.
     """
 
     progress: Progress
@@ -61,6 +66,8 @@ class Briefing:
     setup_s: float
     notes: Sequence[str]
     version: str = __version__
+    accuracy: float = 0.0
+    floor: float | None = None
 
     def to_json(self) -> str:
         progress = {**vars(self.progress), "settings": self.progress.settings.model_dump(mode="json")}
@@ -83,7 +90,8 @@ class Briefing:
         )
         earlier = [Target(**row) for row in stored["earlier"]]
         data = DataSet.from_json(json.dumps(stored["data"]))
-        return cls(progress, earlier, data, stored["setup_s"], stored["notes"], stored["version"])
+        vehicle = stored.get("accuracy", 0.0), stored.get("floor")
+        return cls(progress, earlier, data, stored["setup_s"], stored["notes"], stored["version"], *vehicle)
 
 
 @dataclass(eq=False)
@@ -92,10 +100,10 @@ class Reading:
 
     Attributes:
         stamp: the odometry's, in nanoseconds.
-        track: (n, 4) of t, x, y, z: the odometry since the tick before, and this tick's own.
+        track: rows of `TRACK_NAMES`: the odometry since the tick before, and this tick's own.
         after_break: the ticks before this one say nothing of it.
         late: its command came from an older plan, because the newest was not ready.
-        has_picture: the camera's pose at the trigger is known, so the picture may be credited.
+        exposures, awaited, accuracy, battery_s: as in `Sample`.
         taken: when, in seconds of the node's steady clock.
     """
 
@@ -104,7 +112,10 @@ class Reading:
     track: Floats
     after_break: bool = False
     late: bool = False
-    has_picture: bool = True
+    exposures: tuple[Exposure, ...] = ()
+    awaited: tuple[int, ...] = ()
+    accuracy: float = 0.0
+    battery_s: float | None = None
     taken: float = field(default_factory=time.monotonic)
 
 
@@ -118,6 +129,7 @@ class Entry:
         holding: the plan is to stop and hover.
         added: facets and rewards that became targets before this call.
         changed: the rows of the ledger that this call changed.
+        returning: the operator has called the vehicle back.
     """
 
     number: int
@@ -125,6 +137,7 @@ class Entry:
     holding: bool
     added: list[tuple[int, float]] = field(default_factory=list)
     changed: list[Target] = field(default_factory=list)
+    returning: bool = False
 
     def to_json(self) -> str:
         return json_line(vars(self)).decode()
@@ -141,11 +154,20 @@ def is_ending(line: str) -> bool:
 
 def read_entry(line: str) -> Entry:
     stored = json.loads(line)
-    readings = [
-        Reading(**{**reading, "tick": read_tick(reading["tick"]), "track": np.array(reading["track"])})
-        for reading in stored["readings"]
-    ]
-    added = [(facet, reward) for facet, reward in stored["added"]]
+    readings = list(map(_read_reading, stored["readings"]))
+    added, changed = list(map(tuple, stored["added"])), [Target(**row) for row in stored["changed"]]
     return Entry(
-        stored["number"], readings, stored["holding"], added, [Target(**row) for row in stored["changed"]]
+        stored["number"], readings, stored["holding"], added, changed, stored.get("returning", False)
     )
+
+
+def _read_reading(stored: dict[str, Any]) -> Reading:
+    tick, exposures = read_tick(stored["tick"]), tuple(map(read_exposure, stored.get("exposures", ())))
+    if stored.pop("has_picture", False):  # version 1 knew only the tick's own pose
+        exposures = (Exposure(tick.step, Pose(tick.state[POSITION], tick.gimbal, time=tick.time)),)
+    parts: dict[str, Any] = {
+        "tick": tick,
+        "track": read_track(stored["track"], [tick]),
+        "exposures": exposures,
+    }
+    return Reading(**stored | parts | {"awaited": tuple(stored.get("awaited", ()))})

@@ -11,10 +11,10 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.mission.life_cycle import Mission
 from deepc_inspection.mission.progress import load_progress
-from deepc_inspection.onboard.answer import STATES, TARGET_POINT, Loaded, Prepared, Solved
+from deepc_inspection.onboard.answer import STATES, TARGET_ROW, Hover, Loaded, Prepared, Solved
 from deepc_inspection.onboard.braking import room_to_brake
-from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.journal import Briefing, Entry, pack_scene
+from deepc_inspection.onboard.site import Site
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.planner import Planner
@@ -32,11 +32,20 @@ def consult(planner: Planner, entry: Entry) -> Plan:
         facets, rewards = zip(*entry.added, strict=True)
         planner.add_targets(np.array(facets), np.array(rewards))
     planner.holding = entry.holding
+    planner.returning |= entry.returning
     for reading in entry.readings:
         if reading.after_break:
             planner.forget_history()
         tick = reading.tick
-        sample = Sample(tick.step, tick.state, tick.gimbal, tick.command, reading.has_picture)
+        sample = Sample(
+            tick.step,
+            tick.state,
+            tick.command,
+            reading.exposures,
+            reading.awaited,
+            reading.accuracy,
+            reading.battery_s,
+        )
         if reading is not entry.readings[-1]:
             planner.observe(sample)
     return planner.step(sample)
@@ -48,20 +57,36 @@ class Navigator:
     def load(self, settings: Settings, out: Path | None, resume: Path | None, lockstep: bool) -> Loaded:
         mission = self._mission = Mission(settings, resumed=load_progress(resume) if resume else None)
         self._settings, self._scene, self._out, self._lockstep = settings, mission.scene, out, lockstep
-        self._structure: Surface | None = None if self._scene.obstacles else self._scene.solid
-        return Loaded(pack_scene(self._scene, settings), self._cloud(mission.progress.targets), mission.notes)
+        self._structure: Surface | None = (
+            None if self._scene.obstacles or self._scene.terrain else self._scene.solid
+        )
+        progress = mission.progress
+        site = Site.of(self._scene, settings, [progress.start, progress.position])
+        return Loaded(pack_scene(self._scene, settings), self._cloud(progress.targets), mission.notes, site)
 
-    def prepare(self, data_set: str, position: Floats) -> Prepared:
-        """Set the planner up for a vehicle that hovers at `position`, (3,)."""
+    def prepare(self, data_set: str, hover: Hover, settings: Settings) -> Prepared:
+        """Set the planner up, with the `settings` that the vehicle's own limits leave."""
         mission, progress, data = self._mission, self._mission.progress, DataSet.from_json(data_set)
+        if hover.ground_z is not None:
+            mission.took_off_from(hover.ground_z)
+        position, self._scene = hover.position, mission.scene
+        self._settings = mission.settings = progress.settings = settings
         if np.linalg.norm(position - progress.start) > AT_START_M and not mission.resumed:
             check_place(self._scene, self._settings, position, "mission.start")
             progress.start = position
         earlier = progress.targets if mission.resumed else []
-        self._planner = mission.set_up(data, unhurried=self._lockstep)
+        self._planner = mission.set_up(data, unhurried=self._lockstep, accuracy=hover.accuracy)
         if self._out:
             mission.save_in(self._out)
-        briefing = Briefing(progress, earlier, data, mission.setup_s, mission.notes).to_json()
+        briefing = Briefing(
+            progress,
+            earlier,
+            data,
+            mission.setup_s,
+            mission.notes,
+            accuracy=hover.accuracy,
+            floor=self._scene.floor,
+        ).to_json()
         first_time = progress.ticks[-1].time + self._settings.deepc.period if progress.ticks else 0.0
         self._ledger = progress.targets
         return Prepared(briefing, self._cloud(self._ledger), mission.first_step, first_time)
@@ -80,7 +105,14 @@ class Navigator:
                 self._mission.record(reading.tick, reading.track[reading.track[:, 0] >= 0])
         targets = self._cloud(self._ledger) if entry.changed else None
         return Solved(
-            entry, plan, room_to_brake(plan, planner.situation), planner.held, planner.outcome, targets, notes
+            entry,
+            plan,
+            room_to_brake(plan, planner.situation),
+            planner.held,
+            planner.outcome,
+            targets,
+            notes,
+            planner.returning,
         )
 
     def _facets_near(self, new_targets: Floats) -> tuple[list[tuple[int, float]], list[str]]:
@@ -94,13 +126,10 @@ class Navigator:
         return list(added.items()), [] if near.all() else [refusal]
 
     def _cloud(self, targets: Sequence[Target]) -> Floats:
-        cloud = np.zeros(len(targets), TARGET_POINT)
+        cloud = np.zeros(len(targets), TARGET_ROW)
         cloud["facet"] = [target.facet for target in targets]
         cloud["reward"] = [target.reward for target in targets]
         cloud["state"] = [STATES.index(target.status) for target in targets]
         cloud["step"] = [-1 if target.step is None else target.step for target in targets]
-        points = Placement(self._settings.frame).points_to_local(
-            self._scene.structure.centroids[cloud["facet"]]
-        )
-        cloud["x"], cloud["y"], cloud["z"] = points.T
+        cloud["x"], cloud["y"], cloud["z"] = self._scene.structure.centroids[cloud["facet"]].T
         return cloud

@@ -1,6 +1,7 @@
 """The planner node's conduct: when to move, when to hold, and when the sortie is over."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 from typing import Any, Protocol
 
@@ -8,17 +9,26 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
-from deepc_inspection.onboard.answer import Failed, Loaded, Prepared, Solved
+from deepc_inspection.onboard.alignment import Alignment
+from deepc_inspection.onboard.answer import Failed, Hover, Loaded, Prepared, Solved
 from deepc_inspection.onboard.journal import Entry, Reading
+from deepc_inspection.onboard.limits import narrowed
 from deepc_inspection.onboard.plan_follower import PlanFollower
+from deepc_inspection.onboard.readings import SECOND
+from deepc_inspection.onboard.reports import Reports
+from deepc_inspection.onboard.simulation import steers_within_ticks
 from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
 
 NOT_ACCEPTED = "the autopilot does not accept our commands: the pilot has the vehicle"
+FLYING = ("preparing", "inspecting", "returning")
 
 
 class Vehicle(Protocol):
+    reports: Reports
+    alignment: Alignment
+
     def send(self, stamp: int, command: Command) -> None:
         """Publish a command that answers the odometry with this stamp."""
 
@@ -34,6 +44,7 @@ class Sortie:
         data_set: JSON, once the collector has handed over.
         fault: why the vehicle holds until the next start.
         obstacle: why a start would be refused now.
+        returning: the vehicle flies home, or will at the next start.
         outcome: how the sortie ended, once the vehicle has stopped.
         notes: the faults so far, a sentence each.
     """
@@ -46,7 +57,10 @@ class Sortie:
         ask: Callable[..., None],
         autostart: bool,
     ) -> None:
-        self.follower = PlanFollower(settings, watchdog)
+        self.follower = PlanFollower(settings, watchdog, vehicle.take_picture)
+        self._given = self._settings = settings
+        self._limits: dict[str, str] = {}
+        self._unfit, self.returning, self._called_back = "", False, False
         self._watchdog, self._vehicle, self._ask, self._autostart = watchdog, vehicle, ask, autostart
         self.data_set = self.fault = self.obstacle = self.outcome = ""
         self.notes: list[str] = []
@@ -70,6 +84,7 @@ class Sortie:
             (self._paused, "paused"),
             (not self.data_set, "collecting"),
             (not self.follower.steering, "preparing"),
+            (self.returning, "returning"),
         )
         return next((name for applies, name in phases if applies), "inspecting")
 
@@ -93,6 +108,17 @@ class Sortie:
         self._paused, self._autostart = True, False
         return ""
 
+    def go_home(self) -> str:
+        """Fly back to the start, and end there. After a pause or a hold it is a start as well."""
+        if not self._ending and not self._starts and not self._first_step:
+            return "the vehicle has not been started"
+        if not self._ending and not self.data_set:  # the collection stays near the start
+            return self.end("returned")
+        refusal = "" if self.phase in FLYING else self.start()
+        if not refusal:
+            self.returning = self._called_back = True
+        return refusal
+
     def end(self, outcome: str) -> str:
         """Stop in a hover, for good."""
         if self._ending:
@@ -112,7 +138,11 @@ class Sortie:
 
     def react(self) -> None:
         watchdog, follower = self._watchdog, self.follower
-        trouble = watchdog.fault()
+        alignment = self._vehicle.alignment
+        watchdog.follow(alignment)
+        trouble = watchdog.fault() or self._follow_limits() or follower.camera.fault
+        if watchdog.accepted and not self._vehicle.reports.simulated:
+            self._vehicle.reports.battery.take_off(watchdog.elapsed / SECOND)
         if not watchdog.accepted and self._commanding:
             self._commanding = False
             follower.release()
@@ -124,6 +154,12 @@ class Sortie:
             or trouble
             or ("" if watchdog.accepted else NOT_ACCEPTED)
             or ("the vehicle is still stopping" if follower.coasting else "")
+            or (
+                ""
+                if self._commanding and not self.fault
+                else alignment.doubt_height(watchdog.state[POSITION])
+            )
+            or ("the battery is down to its reserve" if not self._starts and self._battery_s == 0 else "")
         )
         if self._autostart and not self._starts and not self.obstacle and not self._ending:
             self._begin()
@@ -149,7 +185,7 @@ class Sortie:
     def answered(self, answer: Any) -> None:
         self._busy = False
         if isinstance(answer, Loaded):
-            self._loaded = True
+            self._loaded, self._vehicle.alignment.site = True, answer.site
         elif isinstance(answer, Prepared):
             self._first_step = answer.first_step
             self.follower.number_from(answer.first_step, answer.first_time)
@@ -160,8 +196,27 @@ class Sortie:
         self.react()
         self._solve()
 
+    @property
+    def _battery_s(self) -> float | None:
+        gauge = self._vehicle.reports.battery
+        return gauge.seconds_left(self._settings.battery, self._watchdog.elapsed / SECOND)
+
+    def _follow_limits(self) -> str:
+        """Narrow the settings until the planner is made from them. Gives why they cannot be flown."""
+        if (limits := self._vehicle.reports.limits) != self._limits:
+            self._limits, made = dict(limits), self._first_step is not None or (self._busy and self._loaded)
+            try:
+                settings, self._unfit = narrowed(self._settings if made else self._given, limits), ""
+                if made and settings != self._settings:
+                    self._unfit = "the vehicle now reports narrower limits: abort, and go on with resume"
+                elif not made:
+                    self._settings = settings
+            except BadInput as error:
+                self._unfit = str(error)
+        return self._unfit
+
     def _begin(self) -> None:
-        self._starts += self.phase not in ("preparing", "inspecting")
+        self._starts += self.phase not in FLYING
         self._commanding, self._paused, self._stopped, self.fault = True, False, False, ""
 
     def _hold(self, why: str) -> None:
@@ -175,18 +230,29 @@ class Sortie:
             self.follower.engage()
         elif not self._busy:
             self._busy = True
-            self._ask("prepare", self.data_set, self._watchdog.state[POSITION])
+            watchdog, ground_z = self._watchdog, self._vehicle.alignment.ground_z
+            hover = Hover(watchdog.state[POSITION], watchdog.accuracy, ground_z)
+            self._ask("prepare", self.data_set, hover, self._settings)
 
     def _take_tick(self, stamp: int) -> None:
-        watchdog = self._watchdog
-        if not self.follower.steering or not self.follower.is_due(stamp):
-            self._answered_stamp = stamp
+        watchdog, follower = self._watchdog, self.follower
+        in_step = watchdog.lockstep and steers_within_ticks(self._given)
+        gimbal_is_behind = watchdog.lockstep and (watchdog.gimbal_stamp or 0) < stamp
+        if in_step and gimbal_is_behind:
             return
-        if watchdog.lockstep and (self._busy or (watchdog.gimbal_stamp or 0) < stamp):
+        if not follower.steering or not follower.is_due(stamp):
+            follower.camera.react()
+            is_new, self._answered_stamp = stamp != self._answered_stamp, stamp
+            if in_step and is_new:
+                self.stream()
             return
-        reading = self.follower.tick(stamp)
-        if self._first_step is not None and reading.tick.step >= self._first_step:
-            self._vehicle.take_picture(stamp)
+        if gimbal_is_behind or (watchdog.lockstep and self._busy):
+            return
+        reading = follower.tick(stamp)
+        reading.battery_s = self._battery_s
+        if self._given.camera.real or not self._vehicle.reports.simulated:
+            reading.tick = replace(reading.tick, exposures=reading.exposures)
+        follower.camera.react()
         self._answered_stamp = stamp
         self.stream()
         self._unsent.append(reading)
@@ -194,12 +260,14 @@ class Sortie:
 
     def _solve(self) -> None:
         if self._unsent and not self._busy and not self.outcome:
-            entry = Entry(next(self._solves), self._unsent, holding=self._paused or bool(self._ending))
+            entry = Entry(next(self._solves), self._unsent, self._paused or bool(self._ending))
+            entry.returning = self._called_back
             new_targets, self._new_targets = self._new_targets, self._new_targets[:0]
             self._busy, self._unsent = True, []
             self._ask("solve", entry, new_targets)
 
     def _solved(self, solved: Solved) -> None:
+        self.returning |= solved.returning
         if not self.follower.offer(solved) or solved.plan.step == self._first_step:
             return
         if solved.outcome and not len(self._new_targets):

@@ -1,6 +1,6 @@
 """Every topic, declared once. Names are relative, but for the two that ROS fixes.
 
-All geometry is in the frame `map`: the vehicle's local ENU frame, in which `settings.frame` places the mesh.
+All geometry is in the frame `map`: the vehicle's local ENU frame, in which `Alignment` places the mesh.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ MAP, BASE_LINK, CAMERA = "map", "base_link", "camera"
 
 # Radians, fixed to the world: anticlockwise from east, and up from the horizon.
 GIMBAL_JOINTS = ("gimbal_azimuth", "gimbal_elevation")
-# A third joint of a gimbal command, where the mission plans the heading: anticlockwise from east.
-HEADING_JOINT = "vehicle_heading"
+# A gimbal command has a third joint where the mission plans the heading: anticlockwise from east.
+AIM_JOINTS = (*GIMBAL_JOINTS, "vehicle_heading")
 
 
 Delivery = Literal["best effort", "reliable", "latched"]
@@ -64,10 +64,13 @@ DATA_SET = Topic("data_set", "std_msgs/msg/String", "latched", 1)
 PHASE = Topic("mission/phase", "std_msgs/msg/String", "latched", 1)
 STATUS = Topic("mission/status", REPORT, "latched", 1)
 SCENE = Topic("mission/scene", "std_msgs/msg/UInt8MultiArray", "latched", 1)
+PLACEMENT = Topic("mission/placement", "std_msgs/msg/Float64MultiArray", "latched", 1)
 BRIEFING = Topic("mission/briefing", "std_msgs/msg/String", "latched", 1)
 JOURNAL = Topic("mission/journal", "std_msgs/msg/String", "latched", 400)
 PREDICTED_PATH = Topic("path/predicted", "nav_msgs/msg/Path", "latched", 1)
 EXECUTED_PATH = Topic("path/executed", "nav_msgs/msg/Path", "latched", 1)
+PLANNED_PICTURES = Topic("pictures/planned", "nav_msgs/msg/Path", "latched", 1)
+TAKEN_PICTURES = Topic("pictures/taken", "nav_msgs/msg/Path", "latched", 1)
 TARGETS = Topic("targets", "sensor_msgs/msg/PointCloud2", "latched", 1)
 CAPTURES = Topic("captures", "sensor_msgs/msg/PointCloud2", "latched", 400)
 ADD_TARGETS = Topic("add_targets", "sensor_msgs/msg/PointCloud2", "reliable")

@@ -3,17 +3,21 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.camera.history import History
+from deepc_inspection.onboard.alignment import Alignment
 from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.onboard.topics import GIMBAL_STATE, ODOMETRY
 from deepc_inspection.pose import turn_between
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, VELOCITY
+from deepc_inspection.vehicles.reports import PositionQuality
 
 JUMP_SIGMAS = 8  # simulated noise is never taken for a jump
 SAME_ANGLE = np.radians(1.0)
 SAME_PLACE_M = 0.3
 SAME_INSTANT_S = 0.005
 STILL_FOR_S = 0.2
+QUALITY_TIMEOUT = round(1.5 * SECOND)  # a receiver may report only once a second
 
 
 class Watchdog:
@@ -26,6 +30,8 @@ class Watchdog:
         stamp: of the newest odometry, usable or not.
         state: (12,), from the newest usable odometry, in the mesh's frame.
         gimbal: (θz, θy), the newest usable angles.
+        history: of the usable readings, in seconds of ROS time.
+        quality: the newest report of the position's.
         accepted: whether the autopilot obeys our commands.
         elapsed: time that never jumps: ROS time while that is sound, else steady time.
     """
@@ -39,6 +45,9 @@ class Watchdog:
         self.gimbal_stamp: int | None = None
         self.state: Floats = np.zeros(12)
         self.gimbal: Floats = np.zeros(2)
+        self.history, self.quality, self._unplaced = History(settings.camera.offset), PositionQuality(), ""
+        self._worst_accuracy = settings.autopilot.accuracy
+        self._quality_at: int | None = None
         self.accepted = False
         self.elapsed = 0
         self._usable = self._gimbal_still = False
@@ -46,6 +55,19 @@ class Watchdog:
         self._clock: tuple[int, int] | None = None
         self._clock_moved = 0
         self._paused = False
+
+    @property
+    def now(self) -> int:
+        """ROS time. A simulator's odometry may overtake its clock."""
+        return max(self._clock[0] if self._clock else 0, self.stamp or 0)
+
+    @property
+    def accuracy(self) -> float:
+        """Of the position, one sigma in metres, on its worse axis."""
+        return max(self.quality.horizontal, self.quality.vertical)
+
+    def position_quality(self, quality: PositionQuality) -> None:
+        self.quality, self._quality_at = quality, self.elapsed
 
     def odometry(self, stamp: int, state: Floats) -> None:
         usable = bool(np.isfinite(state).all())
@@ -58,9 +80,11 @@ class Watchdog:
         self.stamp, self._usable = stamp, usable
         if usable:
             self.state = state
+            self.history.add_state(stamp / SECOND, state)
 
-    def gimbal_state(self, stamp: int, angles: Floats) -> None:
+    def gimbal_state(self, stamp: int, angles: Floats, rates: Floats | None = None) -> None:
         if np.isfinite(angles).all():
+            self.history.add_gimbal(stamp / SECOND, angles, rates)
             if self.gimbal_stamp is not None and stamp > self.gimbal_stamp:
                 turn = np.abs(turn_between(self.gimbal, angles)).max()
                 self._gimbal_still = bool(turn < SAME_ANGLE)
@@ -78,6 +102,15 @@ class Watchdog:
 
     def estimator_reset(self) -> None:
         self._event = "the autopilot reset its estimator"
+
+    def follow(self, alignment: Alignment) -> None:
+        """The readings are in the mesh's frame, so they are void once the mesh has moved."""
+        if np.isnan(alignment.geoid):
+            alignment.geoid = self.quality.geoid
+        if alignment.update():
+            self._event = "the autopilot's origin has moved, and the mesh was placed again"
+            self.stamp, self._usable = None, False
+        self._unplaced = alignment.missing
 
     def clock(self, now: int, wall: int) -> None:
         if self.lockstep:
@@ -98,7 +131,7 @@ class Watchdog:
     def fault(self) -> str:
         """What is wrong; empty if nothing is. A jump is told once, any other fault while it lasts."""
         event, self._event = self._event, ""
-        return event or self._lasting_fault()
+        return event or self._unplaced or self._lasting_fault() or self._poor_position()
 
     def _lasting_fault(self) -> str:
         for name, stamp in zip(self.topic_names, (self.stamp, self.gimbal_stamp), strict=True):
@@ -114,6 +147,18 @@ class Watchdog:
         if self._paused:
             return f"the clock has stood still for over {self._limit}"
         return "" if self._usable else self._not_a_number
+
+    def _poor_position(self) -> str:
+        if self._quality_at is not None and self.elapsed - self._quality_at > max(
+            QUALITY_TIMEOUT, self.timeout
+        ):
+            return "the reports of the position's quality have stopped"
+        if self.accuracy > self._worst_accuracy and not self.quality.fault:
+            return (
+                f"the position is good only to {self.accuracy:.2f} m ({self.quality.source or 'reported'}), "
+                f"and autopilot.accuracy asks for {self._worst_accuracy:g} m"
+            )
+        return self.quality.fault
 
     def _break_in_motion(self, passed: int, state: Floats) -> str:
         if not 0 <= passed <= self.timeout:

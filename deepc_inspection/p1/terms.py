@@ -21,6 +21,7 @@ from deepc_inspection.p1.constraints import (
     line_of_sight,
     one_orientation,
     resolution,
+    setpoint_step,
     shutter_interval,
     speed,
     terminal_hover,
@@ -63,6 +64,7 @@ def vehicle_limits(now: Vehicle) -> list[Term]:
         tilt.tilt(now),
         speed.speed(now),
         acceleration.acceleration(now),
+        setpoint_step.setpoint_step(now),
     ]
 
 

@@ -129,8 +129,7 @@ class Bridge(InspectionNode, ABC):
 
     def _on_aim(self, command: JointState) -> None:
         if self.guard.in_control:
-            names = (*topics.GIMBAL_JOINTS, topics.HEADING_JOINT)
-            angles, rates = joints_of(command, names), joint_rates_of(command, names)
+            angles, rates = joints_of(command, topics.AIM_JOINTS), joint_rates_of(command, topics.AIM_JOINTS)
             rates[~np.isfinite(rates)] = 0
             self.heading.turn(angles[2], rates[2], self.ros_time())
             self.aim(angles[:2], rates[:2])

@@ -26,8 +26,7 @@ class DataCollectorNode(InspectionNode):
             self._hand_over(DataSet.load(settings.deepc.data, settings), f"from {settings.deepc.data}")
         else:
             claim(self._out, resume_folder(self), DATA_FILE)
-            airspace = build_scene(settings)[0].airspace(settings.limits)
-            self._collection = Collection(settings, airspace, self._link.watchdog, self._link)
+            self._collection = Collection(settings, build_scene(settings)[0], self._link.watchdog, self._link)
         self.subscribe(topics.COLLECT, lambda message: self._permit(0 if self._interrupted else message.data))
         self.every(1 / topics.STREAM_HZ, self._stream)
         self.every(1.0, self._report)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from geometry_msgs.msg import Point, Pose
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
@@ -12,6 +13,7 @@ from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.onboard.answer import STATES
 from deepc_inspection.onboard.frames import Placement
+from deepc_inspection.onboard.readings import xyz, xyzw
 from deepc_inspection.ros import messages
 from deepc_inspection.scene.scene import Scene
 
@@ -19,6 +21,9 @@ Colour = tuple[float, float, float, float]
 
 RED: Colour = (0.9, 0.1, 0.1, 1.0)
 GREEN: Colour = (0.1, 0.8, 0.2, 1.0)
+BLUE: Colour = (0.2, 0.5, 1.0, 1.0)
+YELLOW: Colour = (1.0, 0.85, 0.1, 1.0)
+PICTURE_M = 0.8  # a picture is drawn this deep: whole pyramids would hide the structure
 MESH_COLOURS: dict[str, Colour] = {
     "structure": (0.72, 0.72, 0.75, 1.0),
     "obstacles": (0.55, 0.45, 0.35, 1.0),
@@ -84,7 +89,7 @@ def targets(cloud: Floats) -> list[Marker]:
 
 def vehicle(pose: Pose) -> Marker:
     """Four arms, and a nose along x."""
-    arms = marker("vehicle", Marker.LINE_LIST, 0.08, (0.2, 0.5, 1.0, 1.0))
+    arms = marker("vehicle", Marker.LINE_LIST, 0.08, BLUE)
     ends = [[1, 1, 0], [-1, -1, 0], [1, -1, 0], [-1, 1, 0], [0, 0, 0], [1.4, 0, 0]]
     arms.pose, arms.points = pose, points(0.3 * np.array(ends))
     return arms
@@ -112,7 +117,22 @@ def views_ahead(camera: Camera, poses: Sequence[Pose]) -> list[Marker]:
     ]
 
 
-def _pyramid(lines: Marker, camera: Camera, pose: Pose) -> Marker:
-    apex, along_x = np.zeros(3), np.array([0, np.pi / 2])
-    lines.pose, lines.points = pose, points(np.vstack([apex, camera.corners(apex, along_x)])[PYRAMID_EDGES])
+def pictures(camera: Camera, poses: Sequence[Pose], taken: bool) -> Marker:
+    """A short pyramid for each: blue if it is taken, yellow if it is planned."""
+    name, colour = ("taken_pictures", BLUE) if taken else ("planned_pictures", YELLOW)
+    lines, outline = marker(name, Marker.LINE_LIST, 0.04, colour), _outline(camera) * PICTURE_M / camera.range
+    for pose in poses:
+        lines.points += points(xyz(pose.position) + Rotation.from_quat(xyzw(pose.orientation)).apply(outline))
+    lines.action = Marker.ADD if poses else Marker.DELETE
     return lines
+
+
+def _pyramid(lines: Marker, camera: Camera, pose: Pose) -> Marker:
+    lines.pose, lines.points = pose, points(_outline(camera))
+    return lines
+
+
+def _outline(camera: Camera) -> Floats:
+    """The ends of the pyramid's edges, looking along x."""
+    apex, along_x = np.zeros(3), np.array([0, np.pi / 2])
+    return np.vstack([apex, camera.corners(apex, along_x)])[PYRAMID_EDGES]

@@ -1,10 +1,12 @@
 """The markers node: what RViz draws, and TF. A process of its own, so that drawing never delays a command."""
 
+from functools import partial
+
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import JointState, PointCloud2
-from std_msgs.msg import UInt8MultiArray
+from std_msgs.msg import Float64MultiArray, UInt8MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from deepc_inspection.arrays import Floats
@@ -16,6 +18,7 @@ from deepc_inspection.onboard.readings import joints_of, motion_of, nanoseconds,
 from deepc_inspection.ros import drawing, messages
 from deepc_inspection.ros.node import InspectionNode, run
 from deepc_inspection.ros.stand_ins import quaternion_from_euler, read_points, tf2_ros
+from deepc_inspection.scene.scene import Scene
 
 
 class MarkersNode(InspectionNode):
@@ -28,12 +31,18 @@ class MarkersNode(InspectionNode):
         broadcast = self.option("publish_tf", True, "Broadcast map → base_link → camera, if tf2_ros is there")
         self._tf = tf2_ros.TransformBroadcaster(self) if broadcast and tf2_ros else None
         self._camera: Camera | None = None
+        self._scene: Scene | None = None
+        self._placement: Placement | None = None
+        self._pictures = {False: Path(), True: Path()}  # by whether they are taken
         self._odometry: Odometry | None = None
         self._joints = np.zeros(2)
         self._predicted, self._executed = Path(), drawing.executed_path()
         self._flown_stamps: set[int] = set()
         self._plan_changed = False
         self.subscribe(topics.SCENE, self._on_scene)
+        self.subscribe(topics.PLACEMENT, self._on_placement)
+        self.subscribe(topics.PLANNED_PICTURES, partial(self._on_pictures, False))
+        self.subscribe(topics.TAKEN_PICTURES, partial(self._on_pictures, True))
         self.subscribe(topics.TARGETS, self._on_targets)
         self.subscribe(topics.PREDICTED_PATH, self._on_predicted)
         self.subscribe(topics.EXECUTED_PATH, self._on_executed)
@@ -45,7 +54,17 @@ class MarkersNode(InspectionNode):
     def _on_scene(self, message: UInt8MultiArray) -> None:
         scene, settings = unpack_scene(message.data.tobytes())
         self._camera, self._plan_changed = Camera(settings), True
-        self._structure.publish(MarkerArray(markers=drawing.meshes(scene, Placement(settings.frame))))
+        self._scene, placement = scene, self._placement or Placement(settings.frame)
+        self._structure.publish(MarkerArray(markers=drawing.meshes(scene, placement)))
+
+    def _on_placement(self, message: Float64MultiArray) -> None:
+        self._placement = Placement.of_matrix(np.reshape(message.data, (3, 4)))
+        self._executed = drawing.executed_path()
+        if self._scene:
+            self._structure.publish(MarkerArray(markers=drawing.meshes(self._scene, self._placement)))
+
+    def _on_pictures(self, taken: bool, message: Path) -> None:
+        self._pictures[taken], self._plan_changed = message, True
 
     def _on_targets(self, message: PointCloud2) -> None:
         if message.width:
@@ -74,7 +93,12 @@ class MarkersNode(InspectionNode):
             poses = [stamped.pose for stamped in self._predicted.poses]
             line = drawing.predicted_path(np.array([xyz(pose.position) for pose in poses]))
             flown: list[Marker] = [self._executed] if len(self._executed.points) > 1 else []
-            self._plan.publish(MarkerArray(markers=[line, *flown, *drawing.views_ahead(self._camera, poses)]))
+            pictures = [
+                drawing.pictures(self._camera, [stamped.pose for stamped in path.poses], taken)
+                for taken, path in self._pictures.items()
+            ]
+            views = drawing.views_ahead(self._camera, poses)
+            self._plan.publish(MarkerArray(markers=[line, *flown, *views, *pictures]))
 
     def _draw_vehicle(self) -> None:
         odometry, self._odometry = self._odometry, None

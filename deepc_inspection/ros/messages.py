@@ -14,7 +14,7 @@ from std_msgs.msg import Header
 from deepc_inspection.arrays import Floats
 from deepc_inspection.onboard.frames import Motion
 from deepc_inspection.onboard.readings import ERROR, OK, SECOND, WARN
-from deepc_inspection.onboard.topics import BASE_LINK, GIMBAL_JOINTS, HEADING_JOINT, MAP
+from deepc_inspection.onboard.topics import AIM_JOINTS, BASE_LINK, MAP
 from deepc_inspection.vehicles.reports import Battery, Capture, PositionQuality
 
 
@@ -54,7 +54,7 @@ def gimbal(stamp: int, joints: Floats, rates: Floats | None = None) -> JointStat
     """`joints` is (azimuth, elevation) in the local frame, and may have the vehicle's heading as a third."""
     return JointState(
         header=header(stamp),
-        name=[*GIMBAL_JOINTS, HEADING_JOINT][: len(joints)],
+        name=list(AIM_JOINTS[: len(joints)]),
         position=[float(angle) for angle in joints],
         velocity=[] if rates is None else [float(rate) for rate in rates],
     )

@@ -18,8 +18,9 @@ from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.answer import Loaded, Prepared, Solved
 from deepc_inspection.onboard.folders import claim
 from deepc_inspection.onboard.navigator_process import NavigatorProcess
-from deepc_inspection.onboard.readings import xyz
+from deepc_inspection.onboard.readings import capture_of, xyz
 from deepc_inspection.onboard.sortie import Sortie
+from deepc_inspection.ros import messages
 from deepc_inspection.ros.clouds import points_and_rewards
 from deepc_inspection.ros.mission_display import MissionDisplay
 from deepc_inspection.ros.node import ERROR, OK, WARN, InspectionNode, run
@@ -36,7 +37,8 @@ class PlannerNode(InspectionNode):
         claim(out, resume, PROGRESS_FILE)
         autostart = self.option("autostart", False, "Move without the operator's start. For simulation only")
         self._link = VehicleLink(self, settings, self._react)
-        self._display = MissionDisplay(self, settings)
+        self._display = MissionDisplay(self, settings, self._link.placement)
+        self._status = self.publisher(topics.STATUS)
         self._phase, self._permit = self.publisher(topics.PHASE), self.publisher(topics.COLLECT)
         self._navigator = NavigatorProcess(wake=self.create_guard_condition(self._take_answers).trigger)
         self._sortie = Sortie(settings, self._link.watchdog, self._link, self._navigator.ask, autostart)
@@ -45,10 +47,12 @@ class PlannerNode(InspectionNode):
         self._figures: dict[str, Any] = {}
 
         self.subscribe(topics.DATA_SET, self._on_data_set)
+        self.subscribe(topics.CAPTURE, lambda report: self._sortie.follower.camera.hear(capture_of(report)))
         self.subscribe(topics.ADD_TARGETS, self._on_cloud)
         self.subscribe(topics.CLICKED_POINT, self._on_click)
         self._offer(topics.START, self._sortie.start)
         self._offer(topics.PAUSE, self._sortie.pause)
+        self._offer(topics.RETURN, self._sortie.go_home)
         self._offer(topics.ABORT, lambda: self._sortie.end("aborted"))
         self.every(1 / topics.STREAM_HZ, self._stream)
         self.every(REPORT_S, self._report)
@@ -75,6 +79,7 @@ class PlannerNode(InspectionNode):
     def _react(self) -> None:
         sortie = self._sortie
         sortie.react()
+        self._display.place(self._link.placement)
         if sortie.phase != self._shown_phase:
             self._shown_phase = sortie.phase
             if sortie.phase == "holding":
@@ -115,6 +120,8 @@ class PlannerNode(InspectionNode):
     def _report(self) -> None:
         sortie, follower = self._sortie, self._sortie.follower
         self._permit.publish(UInt32(data=sortie.permit))
+        # For good: a driver that dies must not turn its pictures into unconfirmed ones.
+        follower.camera.confirms |= self.count_publishers(topics.CAPTURE.name) > 0
         level, message = OK, sortie.phase
         if sortie.fault:
             level, message = ERROR, f"{sortie.phase}: {sortie.fault}"
@@ -122,6 +129,8 @@ class PlannerNode(InspectionNode):
             level, message = WARN, f"waiting: {sortie.obstacle}"
         elif sortie.phase in ("collecting", "waiting") and not self.count_subscribers(topics.COLLECT.name):
             level, message = WARN, f"{sortie.phase}: no data_collector has appeared yet"
+        elif sortie.phase == "paused" and sortie.returning:
+            level, message = WARN, "paused: it is time to fly home, so call return"
         elif follower.late:
             level, message = WARN, f"{sortie.phase}: the solver is late, so the last safe plan is flown"
         elif sortie.phase == "inspecting":
@@ -134,6 +143,7 @@ class PlannerNode(InspectionNode):
             **self._figures,
         }
         self.diagnose(level, message, values)
+        self._status.publish(messages.report(self._link.watchdog.now, level[0], message, {}))
 
     def _on_data_set(self, message: String) -> None:
         self._sortie.data_set = message.data

@@ -13,7 +13,7 @@ from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.progress import load_progress
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement
-from deepc_inspection.onboard.readings import joints_of, nanoseconds, xyz
+from deepc_inspection.onboard.readings import joint_rates_of, joints_of, nanoseconds, xyz
 from deepc_inspection.onboard.simulation import Simulation
 from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.ros import messages
@@ -45,6 +45,9 @@ class PlantSimNode(InspectionNode):
         self._measured = self.publisher(topics.ODOMETRY), self.publisher(topics.GIMBAL_STATE)
         self._true = self.publisher(topics.TRUE_ODOMETRY), self.publisher(topics.TRUE_GIMBAL)
         self.publisher(topics.COMMANDS_ACCEPTED).publish(Bool(data=True))
+        if settings.camera.real:  # first, so that a trigger is heard before the command that follows it
+            self._captures = self.publisher(topics.CAPTURE)
+            self.subscribe(topics.PICTURE_TRIGGER, lambda _: self._simulation.trigger())
         if kind_of(settings).sets_velocity:
             self.subscribe(topics.VELOCITY_COMMAND, self._on_velocity)
         else:
@@ -66,7 +69,7 @@ class PlantSimNode(InspectionNode):
     @property
     def _waiting(self) -> bool:
         answered = min(self._input_stamp, self._gimbal_stamp) >= self._simulation.stamp
-        return self._lockstep and self._simulation.at_tick and not answered
+        return self._lockstep and self._simulation.needs_answer and not answered
 
     def _run(self) -> None:
         simulation, stamp = self._simulation, self._simulation.stamp
@@ -88,14 +91,16 @@ class PlantSimNode(InspectionNode):
         self._simulation.advance()
         self._due += self._slice_wall_s
         self._publish_truth()
+        for capture in self._simulation.take_captures():
+            self._captures.publish(messages.capture(capture))
 
     def _publish_truth(self) -> None:
         if truth := self._simulation.truth:
             self._publish(self._true, *truth)
 
-    def _publish(self, publishers: tuple, state: Floats, gimbal: Floats) -> None:
-        stamp = self._simulation.stamp
-        publishers[1].publish(messages.gimbal(stamp, self._placement.gimbal_to_local(gimbal)))
+    def _publish(self, publishers: tuple, state: Floats, gimbal: Floats, rates: Floats | None = None) -> None:
+        stamp, rates = self._simulation.stamp, None if rates is None else rates * [1, -1]
+        publishers[1].publish(messages.gimbal(stamp, self._placement.gimbal_to_local(gimbal), rates))
         publishers[0].publish(messages.odometry(stamp, self._placement.motion(state)))
 
     def _on_velocity(self, message: TwistStamped) -> None:
@@ -112,10 +117,12 @@ class PlantSimNode(InspectionNode):
             self._go_on(waited)
 
     def _on_gimbal(self, message: JointState) -> None:
-        angles = self._placement.gimbal_to_mesh(joints_of(message))
-        if np.isfinite(angles).all():
-            waited = self._waiting
-            self._simulation.gimbal, self._gimbal_stamp = angles, nanoseconds(message.header.stamp)
+        aim = self._placement.aim(
+            joints_of(message, topics.AIM_JOINTS), joint_rates_of(message, topics.AIM_JOINTS)
+        )
+        if np.isfinite(aim.gimbal).all():
+            waited, self._gimbal_stamp = self._waiting, nanoseconds(message.header.stamp)
+            self._simulation.aim(aim)
             self._go_on(waited)
 
     def _go_on(self, waited: bool) -> None:

@@ -106,7 +106,7 @@ class RecorderNode(InspectionNode):
             f"{flown.outcome}: {len(flown.inspected)} of {len(flown.targets)} targets inspected in "
             f"{flown.steps} steps. Report: {self._out / 'report.html'}"
         )
-        self._status = int(flown.outcome not in ("complete", "interrupted", "aborted"))
+        self._status = int(flown.outcome not in ("complete", "interrupted", "aborted", "returned"))
 
 
 def main() -> int:

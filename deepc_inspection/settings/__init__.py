@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
+from deepc_inspection.settings.autopilot import AutopilotSettings
 from deepc_inspection.settings.camera import (
     FURTHEST_M,
     CameraSettings,
@@ -47,6 +48,7 @@ class Settings(Section):
     cost: CostSettings = CostSettings()
     solver: SolverSettings = SolverSettings()
     vehicle: VehicleSettings = VehicleSettings()
+    autopilot: AutopilotSettings = AutopilotSettings()
     frame: FrameSettings = FrameSettings()
 
     def changed(self, section: str, **values: Any) -> "Settings":
@@ -76,6 +78,8 @@ class Settings(Section):
         )
         if value("vehicle", "plant") == "rotorpy" or real or value("gimbal", "yaw_min") is not None:
             fill("vehicle", {"command": "velocity"})
+        if value("autopilot", "firmware"):
+            fill("vehicle", {"command": "velocity"})
         if value("vehicle", "command") == "velocity":
             for name, defaults in VELOCITY_DEFAULTS.items():
                 fill(name, defaults)
@@ -85,6 +89,7 @@ class Settings(Section):
     def _agree(self) -> "Settings":
         if self.camera.real:
             self._follow_the_camera()
+        self._keep_within_the_autopilot()
         if (self.quality.gsd or self.quality.blur) and not self.camera.pixels:
             raise ValueError("quality.gsd and quality.blur need camera.pixels and camera.horizontal_fov")
         if self.quality.blur and not self.camera.exposure:
@@ -112,6 +117,15 @@ class Settings(Section):
                 "vehicle.plant rotorpy flies under an autopilot: vehicle.command must be velocity"
             )
         return self
+
+    def _keep_within_the_autopilot(self) -> None:
+        """DeePC is linear, and cannot learn that a setpoint is clipped."""
+        own, limits = vars(self.autopilot.motion), self.limits
+        lower = {
+            n: own[n] for n in ("speed", "climb", "descent") if own[n] < (getattr(limits, n) or limits.speed)
+        }
+        if lower:
+            self.__dict__["limits"] = limits.model_copy(update=lower)
 
     def _follow_the_camera(self) -> None:
         """Fill in the defaults that a real camera changes."""

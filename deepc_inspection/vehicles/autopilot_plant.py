@@ -8,11 +8,13 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.pose import wrapped
 from deepc_inspection.settings import Settings
+from deepc_inspection.settings.autopilot import MotionLimits
 from deepc_inspection.signals import POSITION, TRACK_NAMES, VELOCITY, Command
 from deepc_inspection.vehicles.airframe import Airframe
 from deepc_inspection.vehicles.gimbal import Servo
 from deepc_inspection.vehicles.heading_loop import HeadingLoop
 from deepc_inspection.vehicles.sensors import Measurement, Sensors
+from deepc_inspection.vehicles.shaping import SetpointShaper
 from deepc_inspection.vehicles.velocity_loop import VelocityLoop
 from deepc_inspection.vehicles.wind import Wind
 
@@ -26,6 +28,8 @@ class AutopilotPlant:
     def __init__(self, settings: Settings, start: Floats, airframe: Airframe) -> None:
         self._settings, self._airframe = settings, airframe
         self._loop = VelocityLoop(airframe.max_thrust)
+        motion = settings.autopilot.motion
+        self._shaper = SetpointShaper(motion) if motion != MotionLimits() else None
         self._wind, self._sensors = Wind(settings), Sensors(settings)
         self._origin = np.zeros(12)
         self._origin[POSITION] = start
@@ -67,7 +71,7 @@ class AutopilotPlant:
         for done in range(1, steps + 1):
             while self._under_way and self._under_way[0][0] < self.time + step / 2:
                 self._setpoint = self._under_way.popleft()[1]
-            thrust = self._loop.thrust(self._setpoint - airframe.velocity, step)
+            thrust = self._thrust(step)
             before, aim = airframe.heading, command.after((done - 1) * step)
             yaw_rate = self._heading_loop.rate(aim.heading, aim.heading_rate, before, step)
             airframe.fly(thrust, yaw_rate, self._wind.blow(step), step)
@@ -81,6 +85,12 @@ class AutopilotPlant:
                 if math.hypot(*moved) >= vehicle.payload_distance:
                     airframe.load = 1 + vehicle.payload
         return np.reshape(track, (-1, len(TRACK_NAMES)))
+
+    def _thrust(self, step: float) -> Floats:
+        if self._shaper is None:
+            return self._loop.thrust(self._setpoint - self._airframe.velocity, step)
+        velocity, acceleration = self._shaper.step(self._setpoint, self._airframe.state[POSITION], step)
+        return self._loop.thrust(velocity - self._airframe.velocity, step, acceleration)
 
     def _trim(self) -> None:
         """Hold the vehicle in place, and wind the integrator up until it no longer pulls."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.vehicles.reports import Firmware
+from deepc_inspection.settings.autopilot import Firmware
 
 PX4_RADIUS = 6_371_000.0
 ARDUPILOT_METRES_PER_DEGREE = 111_318.84502145034

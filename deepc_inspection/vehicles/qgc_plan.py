@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from deepc_inspection.errors import BadInput
-from deepc_inspection.vehicles.reports import Firmware
+from deepc_inspection.settings.autopilot import Firmware
 
 WAYPOINT, TAKE_OFF, DELAY, TURN, SPEED = 16, 22, 93, 115, 178
 PULSE_SHUTTER, AIM, CLAIM_GIMBAL, CAPTURE = 203, 1000, 1001, 2000
@@ -80,6 +80,13 @@ def plan_text(
         "mission": mission,
     }
     return json.dumps(plan, indent=2, allow_nan=False) + "\n"
+
+
+def least_seconds(firmware: Firmware, waypoints: Sequence[Waypoint], pace: Pace, length: float) -> float:
+    """The holds, and `length` metres at full speed."""
+    items = (_px4_items if firmware == "px4" else _ardupilot_items)(waypoints, pace, _command(CAPTURE))
+    holds = [parameters[0] or 0 for command, _, parameters in items if command in (WAYPOINT, DELAY)]
+    return sum(holds) + length / pace.speed
 
 
 def _px4_items(waypoints: Sequence[Waypoint], pace: Pace, picture: Item) -> Iterator[Item]:

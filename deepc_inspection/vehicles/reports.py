@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-Firmware = Literal["px4", "ardupilot"]
-
 
 @dataclass(frozen=True)
 class Capture:

@@ -24,9 +24,9 @@ class VelocityLoop:
         self._max_thrust = max_thrust
         self.trim = np.array([0.0, 0.0, GRAVITY])
 
-    def thrust(self, error: Floats, duration: float) -> Floats:
+    def thrust(self, error: Floats, duration: float, forward: Floats | float = 0.0) -> Floats:
         """The thrust vector, (3,) in the world, within the tilt and thrust limits. Height comes first."""
-        wanted = PROPORTIONAL * error + self.trim
+        wanted = PROPORTIONAL * error + self.trim + forward
         east, north, up = wanted.tolist()
         up = min(max(up, LEAST_LIFT), 0.95 * self._max_thrust)
         sideways = min(up * math.tan(MAX_TILT), math.sqrt(self._max_thrust**2 - up**2))

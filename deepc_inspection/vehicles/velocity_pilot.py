@@ -35,6 +35,7 @@ class VelocityPilot:
         acceleration = min(GRAVITY * math.tan(limits.tilt), limits.acceleration or math.inf)
         self._max_change = 0.9 * acceleration * AUTOPILOT_RESPONSE_S
         self._max_speed = min(0.7 * limits.speed, self._max_change)
+        self._steps = settings.autopilot.motion.steps(self._period)
         self._samples_left = settings.deepc.samples
         self._surprise = area.radius / 5
         self._expected_stop: Floats | None = None
@@ -63,6 +64,7 @@ class VelocityPilot:
             setpoint = self._approach(goal - stop)
             self.done = self.done or (not self._samples_left and self._arrived(goal, state))
             self._wait(float(np.linalg.norm(goal - position)))
+        setpoint = self._within_reach(setpoint, velocity)
         self._expected_stop = stop + self._period * setpoint
         return setpoint
 
@@ -70,6 +72,12 @@ class VelocityPilot:
         self._samples_left, self._waited_s = 0, 0.0
         if self._expected_stop is not None:
             self._home = self._expected_stop
+
+    def _within_reach(self, setpoint: Floats, velocity: Floats) -> Floats:
+        """The data must not show an autopilot at its limit of acceleration: P1 keeps within it too."""
+        (across, vertically), gap = self._steps, setpoint - velocity
+        excess = 1 - 1 / np.maximum([math.hypot(*gap[:2]) / across] * 2 + [abs(gap[2]) / vertically], 1)
+        return setpoint - excess * gap
 
     def _arrived(self, goal: Floats, state: Floats) -> bool:
         """The longer it takes, the less is asked: gusts and noise may never allow a perfect hover."""

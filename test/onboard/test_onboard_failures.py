@@ -188,11 +188,14 @@ def test_pause_hovers_and_start_goes_on_to_a_target_added_meanwhile():
     assert {stamps[step] for step in rig.ledger["step"]} <= set(rig.link.pictures)
 
 
-def test_odometry_lost_at_any_tick_of_a_mission_keeps_the_clearance():
-    rig, blind_s = Rig(**{"camera.range": 3}).cruise(), []
+@pytest.mark.parametrize("firmware", [None, "ardupilot"])
+def test_odometry_lost_at_any_tick_of_a_mission_keeps_the_clearance(firmware):
+    rig, blind_s = Rig(**{"camera.range": 3, "autopilot.firmware": firmware}).cruise(), []
     while not rig.sortie.outcome:
         rig.run(0.75)  # a little later in each tick
-        vehicle, follower, watchdog = deepcopy((rig.vehicle, rig.sortie.follower, rig.link.watchdog))
+        vehicle, follower, watchdog = deepcopy(
+            (rig.vehicle, rig.sortie.follower, rig.link.watchdog), {id(rig): rig}
+        )
         path, moving = [], 0
         for _ in range(160):
             vehicle.advance()
@@ -212,7 +215,7 @@ def test_a_picture_is_credited_only_if_its_pose_is_known():
     rig = Rig()
     rig.latency = 400_000_000
     assert rig.cruise().finish() == "complete"
-    doubtful = {reading.tick.step for reading in rig.readings if not reading.has_picture}
+    doubtful = {reading.tick.step for reading in rig.readings if not reading.exposures}
     assert len(doubtful) > 3 and not doubtful & set(rig.ledger["step"].tolist())
 
     watchdog, aim = Watchdog(rig.settings, timeout=0.5, jump=0.5), np.array([1.5, 1.0])

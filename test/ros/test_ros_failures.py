@@ -144,7 +144,7 @@ def test_bad_parameters_stop_a_node_with_a_message(tmp_path):
     (tmp_path / "summary.json").write_text("{}")
     cases = {
         "plant_sim": ({"sped": 2.0}, "unknown parameter sped; did you mean speed?"),
-        "data_collector": ({"limits.speed": -1.0}, "limits.speed is -1.0, but must be a number > 0"),
+        "data_collector": ({"limits.speed": -1.0}, "limits.speed is -1.0, but must be a number"),
         "planner": ({"mission.start": [25.0, 25.0, 5.0]}, "start"),
         "recorder": ({"out": str(tmp_path)}, "holds an earlier run"),
     }

@@ -26,9 +26,11 @@ def connect(url, baud=0, system=1, heading=None, **equipment):
 class Rig(ExitStack):
     """The plant's x axis, and so the nose, points north. Leaving checks that no rule was broken."""
 
-    def __init__(self, kind, site=None):
+    def __init__(self, kind, site=None, lag=0.0):
         super().__init__()
-        plant = make_plant(Settings(vehicle={"command": "velocity"}), np.array([1.0, 2, 3]))
+        plant = make_plant(
+            Settings(vehicle={"command": "velocity"}, gimbal={"lag": lag}), np.array([1.0, 2, 3])
+        )
         self.autopilot = StandInAutopilot(kind, plant, (100, 200, 10), yaw=90, site=site)
         self.enter_context(closing(self.autopilot))
         self.heading = HeadingSetpoint()

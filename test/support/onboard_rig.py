@@ -4,13 +4,16 @@ import pickle
 from functools import cache
 
 import numpy as np
+import yaml
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.mission_file import load_settings
+from deepc_inspection.onboard.alignment import Alignment
 from deepc_inspection.onboard.answer import Failed, Loaded, Prepared, Solved
 from deepc_inspection.onboard.collection import Collection
 from deepc_inspection.onboard.navigator import Navigator
 from deepc_inspection.onboard.readings import SECOND
+from deepc_inspection.onboard.reports import Reports
 from deepc_inspection.onboard.simulation import Simulation
 from deepc_inspection.onboard.sortie import Sortie
 from deepc_inspection.onboard.watchdog import Watchdog
@@ -20,6 +23,12 @@ from deepc_inspection.vehicles.collector import collect
 from deepc_inspection.vehicles.plant import make_plant
 
 SMALL = {"targets.select": "random:3", "solver.tour_effort": 0.05, "solver.max_qps": 10}
+REAL_CAMERA = {
+    "camera.pixels": [4000, 3000], "camera.horizontal_fov": 70, "camera.exposure": 0.002,
+    "camera.interval": 1.0, "camera.latency": 0.15, "quality.gsd": 0.003, "quality.blur": 1.0,
+    "gimbal.yaw_min": -120, "gimbal.yaw_max": 120, "gimbal.pitch_max": 30, "gimbal.max_rate": 90,
+    "visibility.max_incidence": 60, "limits.clearance": 1.5, "limits.yaw_rate": 60,
+}  # fmt: skip
 
 
 def small_mission(kind="velocity", **overrides):
@@ -34,8 +43,8 @@ def dome_airspace():
 
 
 @cache
-def data_set(kind):
-    settings = small_mission(kind)
+def data_set(kind, firmware=None):
+    settings = small_mission(kind, **{"autopilot.firmware": firmware})
     start = np.array(settings.mission.start)
     return collect(make_plant(settings, start), settings, start, dome_airspace())
 
@@ -45,16 +54,20 @@ class Link:
 
     def __init__(self, rig):
         self.rig, self.sent, self.pictures = rig, [], []
+        self.reports = Reports(simulated=True)
+        self.alignment = Alignment(rig.settings, self.reports)
         self.watchdog = Watchdog(rig.settings, timeout=0.5, jump=0.5, lockstep=rig.lockstep)
 
     def send(self, stamp, command):
         self.sent.append((self.rig.wall, command.input))
         self.rig.answered = stamp
         if self.rig.accepted:
-            self.rig.vehicle.input, self.rig.vehicle.gimbal = command.input, command.gimbal
+            self.rig.vehicle.input = command.input
+            self.rig.vehicle.aim(command)
 
     def take_picture(self, stamp):
         self.pictures.append(stamp)
+        self.rig.vehicle.trigger()
 
 
 class Rig:
@@ -67,6 +80,8 @@ class Rig:
         self.accepted = self.odometry_on = self.gimbal_on = True
         self.clock_rate, self.clock_offset, self.estimate_offset = 1.0, 0, np.zeros(12)
         self.latency, self.answered, self.path, self.answers = 0, -1, [], []
+        self.camera = self.quality = None
+        self.truth = []
         self._owed, self._question = 0.0, None
 
         self.link, self.navigator = Link(self), Navigator()
@@ -77,13 +92,13 @@ class Rig:
             self.collector_link = link = Link(self)
             self.collection = Collection(
                 self.settings,
-                build_scene(self.settings)[0].airspace(self.settings.limits),
+                build_scene(self.settings)[0],
                 link.watchdog,
                 link,
             )
             self.nodes.append((link, self.collection))
         else:
-            self.sortie.data_set = data_set(kind).to_json()
+            self.sortie.data_set = data_set(kind, self.settings.autopilot.firmware).to_json()
         self._ask("load", self.settings, out, resume, lockstep)
         self.run(0.2)
 
@@ -103,21 +118,29 @@ class Rig:
         vehicle = self.vehicle
         self.wall += 0.05
         self._owed += self.clock_rate
-        moved = self._owed >= 1 and not (self.lockstep and vehicle.at_tick and self.answered < vehicle.stamp)
+        moved = self._owed >= 1 and not (
+            self.lockstep and vehicle.needs_answer and self.answered < vehicle.stamp
+        )
         if moved:
             self._owed = 0.0
             vehicle.advance()
+            self.truth.append((vehicle.stamp / SECOND, *vehicle.truth) if vehicle.truth else None)
             self.path.append(vehicle.measured[0][POSITION])
         now, reporting = vehicle.stamp + self.clock_offset, moved or self.lockstep
         for link, node in self.nodes:
             link.watchdog.accepted = self.accepted
+            if self.quality:
+                link.watchdog.position_quality(self.quality)
             if self.gimbal_on and reporting:
-                link.watchdog.gimbal_state(now, vehicle.measured[1])
+                link.watchdog.gimbal_state(now, *vehicle.measured[1:])
             if self.odometry_on and reporting:
                 link.watchdog.odometry(now, vehicle.measured[0] + self.estimate_offset)
             link.watchdog.clock(now + self.latency, round(self.wall * SECOND))
             node.react()
             node.stream()
+        for capture in vehicle.take_captures():
+            if self.camera and (heard := self.camera(capture)):
+                self.sortie.follower.camera.hear(heard)
         if self.collection:
             self.collection.permit(self.sortie.permit)
             if self.collection.data and not self.sortie.data_set:
@@ -133,6 +156,11 @@ class Rig:
         while not condition():
             assert self.wall < end, f"still {self.sortie.phase}: {self.sortie.fault}"
             self.slice()
+
+    def confirm(self, camera=lambda capture: capture):
+        """The camera reports. `camera` makes of each true capture the one that is heard, or None."""
+        self.camera, self.sortie.follower.camera.confirms, self.link.reports.simulated = camera, True, False
+        return self
 
     def cruise(self):
         """Start, and fly until the vehicle is fast."""
@@ -168,3 +196,12 @@ class Rig:
     def ledger(self):
         shown = (a for a in reversed(self.answers) if isinstance(a, Loaded | Prepared | Solved))
         return next(answer.targets for answer in shown if answer.targets is not None)
+
+
+def write_rig(folder, settings):
+    """A mission file of these "section.key" settings, for the referee of pictures."""
+    sections = {}
+    for name, value in {"gimbal.pitch_min": -90, **settings}.items():
+        sections.setdefault(name.split(".")[0], {})[name.split(".")[1]] = value
+    (folder / "rig.yaml").write_text(yaml.safe_dump(sections))
+    return folder / "rig.yaml"

@@ -15,6 +15,7 @@ from stand_in_navigation import StandInNavigation
 from stand_in_station import StandInStation
 
 from deepc_inspection.signals import Command
+from deepc_inspection.vehicles.plant import make_plant
 
 AUTOPILOT = 1
 MODES = {
@@ -26,6 +27,7 @@ MODES = {
     "ardupilot": {"pilot": 5, "computer": 4},  # LOITER, GUIDED
 }
 STREAM_TIMEOUT = {"px4": 1.0, "ardupilot": 3.0}  # COM_OF_LOSS_T, GUID_TIMEOUT
+YAW_DRIFT = 0.02  # rad/s, of a PX4 that is given no yaw
 NO_YAW, NO_YAW_RATE, VELOCITY_ONLY = 1024, 2048, 455
 PARAMETERS = {
     "px4": {
@@ -57,7 +59,8 @@ class StandInAutopilot:
         rejected: why each message that broke a rule was dropped.
         setpoints: (time, velocity in the plant's frame) of each valid one, obeyed or not.
         yaw_setpoint: the newest (bearing, rate), each None if masked.
-        track: true rows of t, x, y, z.
+        track: true rows of `TRACK_NAMES`.
+        truth: (time, state, gimbal angles) at each report.
         muted: names of messages to hold back.
         position_error: added to the estimate, in the plant's frame.
         batteries: for each id, (percent, seconds, charge state), or a function that gives them.
@@ -79,13 +82,28 @@ class StandInAutopilot:
         self.station, self.batteries, self.forward = StandInStation(self), {0: (-1, 0, 0)}, None
         self.mode, self.armed, self.reset_counter = "pilot", True, 0
         self.rejected, self.setpoints, self.muted = [], [], set()
-        self.track = [[plant.time, *plant.state[:6:2]]]
+        self.track = [[plant.time, *plant.state[:6:2], *plant.gimbal, plant.state[10]]]
+        self.truth = []
         self.position_error = np.zeros(3)
         self._velocity, self.yaw_setpoint = np.zeros(3), (None, None)
         self._stream_began = self._stream_last = -math.inf
         self._booted = plant.time - 100
         self._intervals, self._due = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}, {}
         self._events, self._answers = [], []
+
+    @classmethod
+    def flying(cls, kind, settings, **place):
+        """With these settings' gimbal, camera and start. It shapes setpoints as `kind` does."""
+        settings = settings.changed("autopilot", firmware=kind)
+        self = cls(kind, make_plant(settings, np.array(settings.mission.start)), **place)
+        gimbal, timing = (
+            settings.gimbal,
+            {"latency": settings.camera.latency, "interval": settings.camera.interval},
+        )
+        self.gimbal.yaw_stops = None if gimbal.yaw_min is None else (-gimbal.yaw_max, -gimbal.yaw_min)
+        self.gimbal.pitch_stops = gimbal.pitch_min, gimbal.pitch_max
+        self.cameras = [MavlinkCamera(self, **timing) if kind == "px4" else WiredCamera(self, True, **timing)]
+        return self
 
     @property
     def uptime(self):
@@ -169,7 +187,21 @@ class StandInAutopilot:
 
     def _fly(self, duration):
         if duration > 1e-9:
-            self.track.extend(self.plant.advance(Command(self._velocity, self.gimbal.target), duration))
+            command = Command(self._velocity, self.gimbal.target, np.zeros(2), *self._heading())
+            self.track.extend(self.plant.advance(command, duration))
+
+    def _heading(self):
+        """The plant's setpoint and its rate. None holds the heading."""
+        (bearing, rate), state = self.yaw_setpoint, self.plant.state
+        if bearing is not None:
+            return self.x_bearing - bearing, -(rate or 0)
+        if self.mode != "computer" or self.plant.time - self._stream_last > 0.5:
+            return None, 0
+        if self.kind == "px4":  # its target is the present yaw, so a disturbance turns it for good
+            return state[10], -(rate or 0) + YAW_DRIFT
+        if rate is None and math.hypot(*state[1:4:2]) > 0.5:  # ArduCopter's default is to look ahead
+            return math.atan2(state[3], state[1]), 0
+        return (state[10], -rate) if rate else (None, 0)
 
     def _obey(self, message):
         name = message.get_type()
@@ -266,7 +298,8 @@ class StandInAutopilot:
 
     def _send_telemetry(self):
         px4, out, ms = self.kind == "px4", self.out, round(1000 * self.uptime)
-        state, gimbal = self.plant.measure()
+        state, gimbal, gimbal_rates = self.plant.measure()
+        self.truth.append((self.plant.time, self.plant.state, self.plant.gimbal))
         north, east, down = self._swap_ned(state[:6:2] + self.position_error)
         east, north, up = self.navigation.local(np.array([east, north, -down]))
         position, velocity = [north, east, -up], self._swap_ned(state[1:6:2])
@@ -277,7 +310,7 @@ class StandInAutopilot:
         if self._is_due("ATTITUDE_QUATERNION"):
             out.attitude_quaternion_send(ms, *attitude, *rates)
         if self._is_due("GIMBAL_DEVICE_ATTITUDE_STATUS"):
-            self.gimbal.send_attitude(gimbal)
+            self.gimbal.send_attitude(gimbal, gimbal_rates)
         if px4 and self._is_due("ODOMETRY"):
             ned, unknown = mavlink.MAV_FRAME_LOCAL_NED, [math.nan] * 21
             motion = (*position, attitude, *velocity, *rates)

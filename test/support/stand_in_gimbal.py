@@ -39,7 +39,7 @@ class StandInGimbal:
         self.is_device, self.from_nose, self.tells_limits = autopilot.kind == "px4", False, True
         self.owner, self.failure, self.roll, self.dead = (0, 0), 0, 0, False
         self.commands = []
-        self._aim = self._before = None
+        self._aim = None
         self._last = quaternion(0, 0, 0)
 
     @property
@@ -93,9 +93,9 @@ class StandInGimbal:
                 0, flags, DEVICE if self.is_device else 1, *limits
             )
 
-    def send_attitude(self, angles):
-        """`angles` is the plant's measured (θz, θy)."""
-        autopilot, now = self.autopilot, self.autopilot.plant.time
+    def send_attitude(self, angles, rates):
+        """The plant's measured (θz, θy), and their rates."""
+        autopilot = self.autopilot
         yaw, pitch, ms = (
             autopilot.x_bearing - angles[0],
             math.pi / 2 - angles[1],
@@ -108,11 +108,8 @@ class StandInGimbal:
             autopilot.out.gimbal_device_attitude_status_send(
                 0, 0, ms, flags, self._last, NAN, NAN, NAN, 0, NAN, NAN, 1
             )
-        true, before = autopilot.plant.gimbal, self._before
-        self._before = now, true
         if self.is_device and not self.dead:
-            turned = np.zeros(2) if before is None else (before[1] - true + math.pi) % math.tau - math.pi
-            yaw_rate, pitch_rate = turned / (now - before[0] if before and now > before[0] else 1)
+            yaw_rate, pitch_rate = -rates
             nose, turning = (autopilot.bearing, -autopilot.plant.state[11]) if self.from_nose else (0, 0)
             yaw -= nose
             self.out.gimbal_device_attitude_status_send(

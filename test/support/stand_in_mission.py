@@ -7,16 +7,15 @@ import numpy as np
 from bridge_bench import PROFILES, Bench
 
 from deepc_inspection.mission.progress import load_progress
-from deepc_inspection.mission.run import Run
+from deepc_inspection.mission.run import OUTCOMES, Run
 from deepc_inspection.onboard import topics
-from deepc_inspection.onboard.frames import Placement
-from deepc_inspection.onboard.readings import SECOND, nanoseconds, xyz
+from deepc_inspection.onboard.journal import is_ending, read_entry
+from deepc_inspection.onboard.readings import SECOND, nanoseconds
 from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
 
 PARAMETERS = PROFILES.parent / "deploy_nodes.yaml"
-ENDINGS = ("complete", "out_of_steps", "gave_up", "aborted", "interrupted", "failed")
-MAX_PICTURE_DELAY = 0.35  # seconds: any later, and it is the next tick's
+ENDINGS = tuple(OUTCOMES)
 
 
 class Mission(Bench):
@@ -26,6 +25,7 @@ class Mission(Bench):
         super().__init__(graph, autopilot)
         self.out = out
         self._phases = graph.listen(topics.PHASE)
+        self._journal, self.timing_errors = graph.listen(topics.JOURNAL), []
         self._plans = graph.listen(topics.PREDICTED_PATH)
 
     @property
@@ -80,36 +80,40 @@ class Mission(Bench):
         self.graph.until(
             lambda: (
                 any(nanoseconds(plan.header.stamp) > self.now - self._slack for plan in self._plans[-1:])
-                or self.phase != "inspecting"
+                or self.phase not in ("inspecting", "returning")
                 or time.monotonic() > give_up
             )
         )
 
     def true_run(self):
-        """What the planner claimed, with the true track and each picture's true pose in place of its own."""
-        progress, track = load_progress(self.out), np.array(self.vehicle.track)
-        placement = Placement(progress.settings.frame)
-        heard = placement.points_to_mesh(
-            np.array([xyz(message.pose.pose.position) for message in self.odometry])
-        )
-        claimed, ticks = {target.step for target in progress.targets}, []
+        """What the planner claimed, with the true track and each picture's true time, on the plant's clock.
+
+        The ideal camera's pictures are judged as ticks, so each tick gets the true pose of its picture.
+        """
+        progress, vehicle = load_progress(self.out), self.vehicle
+        lines = [line.data for line in self._journal if not is_ending(line.data)]
+        # A later sortie begins with a hover that bears the last step's number again, and is not kept.
+        stamps = {each.tick.step: each.stamp for line in lines[::-1] for each in read_entry(line).readings}
+        taken = {picture.index: picture for picture in vehicle.pictures}
+        exposures = {each.step: each for tick in progress.ticks for each in tick.exposures}
+        assert {target.step for target in progress.targets if target.step is not None} <= exposures.keys()
+        times, ticks = np.array([time for time, *_ in vehicle.truth]), []
         for tick in progress.ticks:
-            sample = self.odometry[np.nanargmin(np.linalg.norm(heard - tick.state[:6:2], axis=1))]
-            sampled = nanoseconds(sample.header.stamp) / SECOND - self.epoch
-            picture = min(self.vehicle.pictures, key=lambda picture: abs(picture.time - sampled))
-            taken, state, gimbal = picture.time, picture.state, picture.gimbal
-            if abs(taken - sampled) < MAX_PICTURE_DELAY:
-                ticks.append(replace(tick, time=taken, state=state, gimbal=gimbal, latency_s=taken - sampled))
-            else:
-                assert tick.step not in claimed, f"step {tick.step} claims a view, but took no picture"
-        return Run(
-            progress.settings,
-            build_scene(progress.settings)[0],
-            progress.targets,
-            ticks,
-            self.phase,
-            track=track,
-        )
+            time, state, gimbal = vehicle.truth[
+                np.abs(times + self.epoch - stamps[tick.step] / SECOND).argmin()
+            ]
+            true = []
+            if each := exposures.get(tick.step):
+                picture = taken[each.index]
+                self.timing_errors.append(each.pose.time - tick.time - (picture.time - time))
+                true = [replace(each, pose=replace(each.pose, time=picture.time))]
+                if not progress.settings.camera.real:
+                    state, gimbal = picture.state, picture.gimbal
+            ticks.append(replace(tick, time=time, state=state, gimbal=gimbal, exposures=tuple(true)))
+        track = np.array(vehicle.track)
+        track = track[(track[:, 0] >= ticks[0].time - 1e-6) & (np.diff(track[:, 0], prepend=-1) > 5e-3)]
+        scene = build_scene(progress.settings)[0]
+        return Run(progress.settings, scene, progress.targets, ticks, self.phase, track=track)
 
 
 class RealTimeMission(Mission):

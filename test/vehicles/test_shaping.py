@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from deepc_inspection.vehicles.shaping import DEFAULT_LIMITS, SetpointShaper
+from deepc_inspection.settings.autopilot import DEFAULT_LIMITS
+from deepc_inspection.vehicles.shaping import SetpointShaper
 
 STEP = 0.01
 

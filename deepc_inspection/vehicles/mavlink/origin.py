@@ -3,10 +3,10 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.settings.autopilot import Firmware
 from deepc_inspection.vehicles.mavlink.channel import AUTOPILOT, Channel, Message, mavlink
 from deepc_inspection.vehicles.mavlink.frames import NED_ENU
 from deepc_inspection.vehicles.projection import LocalFrame
-from deepc_inspection.vehicles.reports import Firmware
 
 
 class Origin:

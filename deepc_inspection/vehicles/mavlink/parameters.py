@@ -3,9 +3,8 @@
 import struct
 from dataclasses import replace
 
+from deepc_inspection.settings.autopilot import DEFAULT_LIMITS, Firmware, MotionLimits
 from deepc_inspection.vehicles.mavlink.channel import AUTOPILOT, Channel, Message, mavlink
-from deepc_inspection.vehicles.reports import Firmware
-from deepc_inspection.vehicles.shaping import DEFAULT_LIMITS, MotionLimits
 
 # For each of the motion limits, its names with their units. Copter 4.7 renamed them, and went to metres.
 MOTION: dict[Firmware, dict[str, dict[str, float]]] = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.settings.autopilot import Firmware
 from deepc_inspection.vehicles.mavlink.channel import Message, mavlink, mavutil
 from deepc_inspection.vehicles.mavlink.frames import FRD_FLU, NED_ENU, attitude_from_mavlink, heading
-from deepc_inspection.vehicles.reports import Firmware
 from deepc_inspection.vehicles.sender_clock import SenderClock
 
 HEARTBEAT_TIMEOUT = 2.5  # seconds: one of the 1 Hz heartbeats may be lost

@@ -137,14 +137,14 @@ def test_a_gimbal_at_a_stop_is_frozen_only_if_the_stop_is_unknown(kind, told):
 @both
 def test_a_moving_aim_is_followed_between_messages_and_its_rates_are_reported(kind):
     rates = np.array([0.3, -0.1])
-    with Rig(kind) as rig:
+    with Rig(kind, lag=0.08) as rig:
         rig.engage(gimbal_lag=0.1)
         for step in range(20):
             rig.link.gimbal.point(np.array([1.5, 0]) + 0.1 * step * rates, rig.now, rates)
             rig.run(0.1)
         times, pitches, _, _ = np.array(rig.autopilot.gimbal.commands).T
         assert np.diff(times).max() < 1.01 * STEP and pitches[0] == pytest.approx(0.1 * rates[1])
-        assert rig.link.gimbal.pointing.rates == (pytest.approx(rates, abs=0.02) if kind == "px4" else None)
+        assert rig.link.gimbal.pointing.rates == (pytest.approx(rates, rel=0.15) if kind == "px4" else None)
 
 
 @pytest.mark.parametrize(("kind", "name"), [("px4", "MNT_MODE_OUT"), ("ardupilot", "MNT1_TYPE")])

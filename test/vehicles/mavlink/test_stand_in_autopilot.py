@@ -69,7 +69,7 @@ def test_a_wrong_setpoint_moves_nothing(pair, fields, complaint):
     engage(*pair)
     stream(*pair, 0.5, **{"ned": (1, 0, 0), **fields})
     assert len(autopilot.rejected) == 5 and complaint in autopilot.rejected[0]
-    assert not autopilot.plant.state.any()
+    assert not autopilot.plant.state[:6].any()
 
 
 @pytest.mark.parametrize("kind", ["px4"])
@@ -133,3 +133,16 @@ def test_a_wrong_command_is_denied(pair, claim, command, complaint):
     assert answers == {1001: 0, command[0]: 2}
     assert len(autopilot.rejected) == 1 and complaint in autopilot.rejected[0]
     assert autopilot.plant.gimbal == pytest.approx([0, math.pi / 2]) and not autopilot.pictures
+
+
+@both
+@pytest.mark.parametrize(
+    ("mask", "held_by"), [(2503, ("px4", "ardupilot")), (1479, ("ardupilot",)), (3527, ())]
+)
+def test_only_a_yaw_holds_the_heading_on_both(pair, kind, mask, held_by):
+    autopilot, channel = pair
+    autopilot.x_bearing = 0  # the yaw that `send` gives
+    engage(*pair)
+    autopilot.plant.state = np.zeros(12)
+    stream(autopilot, channel, 5, ned=(0, 1, 0), mask=mask)
+    assert (abs(autopilot.plant.state[10]) < 0.02) == (kind in held_by)
