@@ -62,6 +62,8 @@ def allowed(name: str) -> str:
     kinds = _kinds(name)
     if name in SHAPE_LISTS:
         return "a list of mesh files and boxes {min: [x, y, z], max: [x, y, z]}"
+    if name == "camera.pixels":
+        return "[width, height], each a whole number from 16 to 100000"
     if choices := _choices(name):
         return "one of " + ", ".join(choices)
     words = {

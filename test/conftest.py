@@ -33,8 +33,8 @@ def shared(request):
 def referee(shared):
     """referee(run_folder, *flags) gives the referee's verdict, a dict with a list of "faults"."""
 
-    def judge(folder, *flags):
-        command = [sys.executable, shared / "referee.py", folder, *map(str, flags)]
+    def judge(folder, *flags, name="referee.py"):
+        command = [sys.executable, shared / name, folder, *map(str, flags)]
         judged = subprocess.run(command, capture_output=True, text=True)
         assert judged.stdout, judged.stderr
         return json.loads(judged.stdout)

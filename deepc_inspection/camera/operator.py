@@ -47,7 +47,7 @@ class Operator:
         return replace(command, heading=float(wrapped(self._heading[1])), heading_rate=float(rate))
 
     def trigger_is_due(self, time: float) -> int | None:
-        """The step of the picture to trigger now, once. Half the usual time between calls early is on time."""
+        """The step of the picture to trigger now, once. Half the time between calls early is on time."""
         if not self._armed or time - self._began < self._trigger_after - 0.025:
             return None
         self._armed = False
@@ -74,7 +74,7 @@ class Operator:
         return (Exposure(step, Pose(position, gimbal, state[VELOCITY], heading=state[YAW], time=time)),)
 
     def exposures(self) -> tuple[Exposure, ...]:
-        """The reported pictures whose poses have been measured by now. One with no pose counts for nothing."""
+        """The reported pictures whose poses have been measured by now. One with no pose does not count."""
         ready = [
             each for each in self._reported if self.history.newest >= each.pose.time + WINDOW_S / 2 - 0.01
         ]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from deepc_inspection.camera.needs import camera_needs
 from deepc_inspection.cli.overrides import read_overrides
 from deepc_inspection.cli.unseen import unseen_lines
 from deepc_inspection.errors import BadInput
@@ -66,7 +67,9 @@ def look_ahead(
         facets, rewards = [target.facet for target in left], [target.reward for target in left]
         scene = replace(scene, facets=np.array(facets, dtype=int), rewards=np.array(rewards))
     start = resumed.position if resumed else resolve_start(scene, settings)
-    targets, steps, _ = preflight(scene, settings, start) if len(scene.facets) else ([], 0, 0)
+    targets, steps, sorties = preflight(scene, settings, start) if len(scene.facets) else ([], 0, 0)
+    extras = {"camera": camera_needs(settings)} if settings.camera.pixels else {}
+    battery = {"estimated_sorties": sorties} if settings.battery.endurance else {}
     return {
         "facets": len(scene.structure.faces),
         "area_m2": scene.structure.areas[scene.exposed].sum(),
@@ -76,6 +79,8 @@ def look_ahead(
         "unreachable": [target for target in targets if target.status == "unreachable"],
         "estimated_steps": steps,
         "estimated_flight_s": steps * settings.deepc.period,
+        **extras,
+        **battery,
     }, targets
 
 
@@ -100,7 +105,29 @@ def text_lines(found: dict[str, Any]) -> list[str]:
         f"Surface    {found['facets']:,} facets as planned against, {found['area_m2']:,.1f} square metres",
         f"Ground     {ground}",
         f"Start      {start}; the floor is at z = {found['floor_m']:.2f} m{guess}",
+        *camera_lines(found.get("camera")),
         f"Targets    {found['targets'] - len(found['unreachable']):,} of {found['targets']:,} can be seen",
         *unseen_lines(found["unreachable"], most_facets=30),
         f"Flight     about {found['estimated_steps']:,} steps, {minutes} min {seconds} s",
+        *battery_lines(found),
     ]
+
+
+def camera_lines(needs: dict[str, float] | None) -> list[str]:
+    if not needs:
+        return []
+    return [
+        "Stand-off  at most {stand_off_m:.2f} m head on, {oblique_stand_off_m:.2f} m obliquely".format(
+            **needs
+        ),
+        "Speed      sharp there up to {tracking_speed_m_s:.2f} m/s with the gimbal tracking, "
+        "and {still_speed_m_s:.2f} m/s without".format(**needs),
+    ]
+
+
+def battery_lines(found: dict[str, Any]) -> list[str]:
+    if "estimated_sorties" not in found:
+        return []
+    if found["estimated_sorties"] is None:
+        return ["Sorties    some targets are too far from the start for one battery.endurance"]
+    return [f"Sorties    about {found['estimated_sorties']}"]

@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
 def choose_candidates(
     viewpoints: Viewpoints, wanted: list[Wanted], path: Floats, others: Bools, margin: float
 ) -> tuple[Candidates, Floats, Ints]:
-    """The targets of the `wanted` pictures and some `others` along `path`, with each one's urgency and tick."""
+    """The targets of the `wanted` pictures and some `others` along `path`, with their urgency and tick."""
     chosen: dict[int, Wanted] = {}
     others = others.copy()
     for each in wanted:

@@ -60,7 +60,7 @@ def measure_coverage(scene: Scene, settings: Settings, poses: Iterable[Pose]) ->
     mesh, region = scene.structure, settings.targets.region
     facets = np.flatnonzero(scene.exposed)
     if region:
-        inside = ((mesh.centroids >= region.min) & (mesh.centroids <= region.max)).all(axis=1)
+        inside = np.asarray(((mesh.centroids >= region.min) & (mesh.centroids <= region.max)).all(axis=1))
         facets = facets[inside[facets]] if inside[facets].any() else facets
     record = SurfaceRecord(scene.visibility(settings), facets, SURFACE_SAMPLES)
     for pose in poses:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.camera.operator import Operator
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.life_cycle import Mission
@@ -128,7 +129,7 @@ class Flight(Mission):
         if not self.progress.ticks:
             hover = np.zeros(len(INPUT_NAMES[self.settings.vehicle.command]))
             return Command(hover, self._plant.gimbal.copy())
-        *earlier, last = self.progress.ticks[-self.settings.deepc.past :]
+        *earlier, last = self.progress.ticks[-max(self.settings.deepc.past, Camera(self.settings).interval) :]
         for tick in earlier:
             planner.observe(Sample(tick.step, tick.state, tick.command))
         self._plant = make_plant(self.settings, self.progress.start, last.state, last.gimbal)
@@ -138,7 +139,7 @@ class Flight(Mission):
     def _advance(
         self, step: int, now: float, command: Command, measured: Measurement
     ) -> tuple[Measurement, Floats | None]:
-        """Fly the tick that begins `now`, with a reading and a setpoint at 20 Hz. Gives its end, and its track."""
+        """Fly the tick that begins `now`, with readings and setpoints at 20 Hz. Gives its end and track."""
         period, plant, operator = self.settings.deepc.period, self._plant, self._operator
         if not kind_of(self.settings).moves_between_ticks:
             plant.advance(command, period)

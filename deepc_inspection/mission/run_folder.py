@@ -23,7 +23,7 @@ FLIGHT_COLUMNS = ("step", "t", *STATE_NAMES, "u1", "u2", "u3", "u4", "theta_z", 
 
 
 def write_run_folder(run: Run, folder: Path | str) -> None:
-    """Write structure.ply, targets.csv, flight.csv, summary.json, and track.csv and pictures.csv if they apply.
+    """Write structure.ply, targets.csv, flight.csv, summary.json, and any track.csv and pictures.csv.
 
     Files of those names are replaced: `storage.choose_folder` is the check to make before flying.
     """
@@ -39,13 +39,25 @@ def write_run_folder(run: Run, folder: Path | str) -> None:
             csv_text(TRACK_NAMES, (tick_track(run.ticks) if run.track is None else run.track).tolist()),
         )
     if run.pictures or run.settings.camera.real:
-        write_whole(folder / "pictures.csv", csv_text(PICTURE_COLUMNS, map(picture_row, run.pictures)))
+        write_whole(folder / "pictures.csv", pictures_text(run))
     write_whole(folder / "summary.json", json.dumps(summarize(run), indent=2) + "\n")
 
 
 def flight_row(tick: Tick) -> list[float]:
     inputs = np.pad(tick.command.input, (0, 4 - len(tick.command.input)))
     return [tick.step, *np.r_[tick.time, tick.state, inputs, tick.gimbal, tick.solve_s].tolist()]
+
+
+def pictures_text(run: Run) -> str:
+    rows, columns = [picture_row(picture) for picture in run.pictures], [*PICTURE_COLUMNS]
+    if run.scene.georeference:
+        columns += ["lat", "lon", "alt"]
+        positions = np.reshape([picture.pose.position for picture in run.pictures], (-1, 3))
+        rows = [
+            row + place
+            for row, place in zip(rows, run.scene.georeference.to_earth(positions).tolist(), strict=True)
+        ]
+    return csv_text(columns, rows)
 
 
 def picture_row(picture: Exposure) -> list[Any]:

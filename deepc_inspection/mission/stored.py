@@ -21,7 +21,8 @@ def read_tick(entry: dict[str, Any]) -> Tick:
 
 
 def read_exposure(entry: dict[str, Any]) -> Exposure:
-    return Exposure(**entry | {"pose": Pose(**_with_arrays(entry["pose"]))})
+    fields: dict[str, Any] = entry | {"pose": Pose(**_with_arrays(entry["pose"]))}
+    return Exposure(**fields)
 
 
 def read_track(rows: Sequence[Sequence[float]], ticks: Sequence[Tick]) -> Floats:

@@ -76,6 +76,12 @@ def summarize(run: Run) -> dict[str, Any]:
         "breaches": breaches(run),
         "notes": list(run.notes),
     }
+    if run.pictures or run.settings.camera.real:
+        proofs = {picture.step: picture.proof for picture in run.pictures}
+        summary["pictures"] = len(run.pictures)
+        summary["confirmed_by"] = dict(
+            Counter(proofs.get(target.step or 0, "none") for target in run.inspected)
+        )
     if latencies:
         summary |= {"latency_median_s": float(np.median(latencies)), "latency_max_s": float(max(latencies))}
     if run.prediction_error_m is not None:

@@ -19,7 +19,7 @@ NOT_CLEAR = "the solver's path failed the clearance check: flying nearer to the 
 
 
 class Claims(NamedTuple):
-    """Each γ[i,τ] = 1 of a solution: τ, i and φ, (C,), and the camera's motion in the mesh's frame, (C, 3)."""
+    """Each γ[i,τ] = 1 of a solution: τ, i and φ, (C,), and the camera's motion in mesh axes, (C, 3)."""
 
     ticks: Ints
     targets: Ints

@@ -85,7 +85,7 @@ function showPage(page) {
 
 function targetRow(target) {
   const row = document.createElement("tr");
-  for (const text of [target.facet, Number(target.reward.toPrecision(6)), target.status, target.step ?? "", target.reason]) {
+  for (const text of [target.facet, Number(target.reward.toPrecision(6)), target.status, target.step ?? "", ...target.picture, target.reason]) {
     row.insertCell().textContent = text;
   }
   row.cells[2].prepend(Object.assign(document.createElement("i"), { className: target.status }));

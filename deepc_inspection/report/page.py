@@ -10,8 +10,26 @@ from deepc_inspection.mission.progress import flatten
 from deepc_inspection.mission.run import OUTCOMES, Run
 from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission.summary import summarize
+from deepc_inspection.planning.ledger import Target
 from deepc_inspection.report.charts import charts
 from deepc_inspection.report.view import view
+
+PROOFS = {"picture": "the camera", "trigger": "only the trigger", "none": "nothing"}
+
+
+def picture_cells(run: Run) -> list[list[str]]:
+    """For each target: its picture's number in pictures.csv, resolution, blur, and what confirmed it."""
+    numbers = {picture.step: number for number, picture in enumerate(run.pictures, 1)}
+
+    def cells(target: Target) -> list[str]:
+        if target.step not in numbers:
+            return [""] * 4
+        picture = run.pictures[numbers[target.step] - 1]
+        gsd = "" if target.gsd is None else f"{1e3 * target.gsd:.2f}"
+        blur = "" if target.blur is None else f"{target.blur:.2f}"
+        return [f"{numbers[target.step]} {picture.file}".strip(), gsd, blur, PROOFS[picture.proof]]
+
+    return [cells(target) if run.pictures else [] for target in run.targets]
 
 
 def write_report(run: Run, folder: Path | str) -> Path:
@@ -30,8 +48,8 @@ def write_report(run: Run, folder: Path | str) -> Path:
         data={
             "times": run.times.round(3).tolist(),
             "targets": [
-                [int(target.facet), float(target.reward), target.status, target.step, target.reason]
-                for target in run.targets
+                [int(target.facet), float(target.reward), target.status, target.step, target.reason, picture]
+                for target, picture in zip(run.targets, picture_cells(run), strict=True)
             ],
             "view": view(run),
             "charts": charts(run),

@@ -2,8 +2,8 @@
 "use strict";
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-const TARGETS = RUN.targets.map(([facet, reward, status, step, reason], index) => (
-  { facet, reward, status, step, reason, mark: RUN.view.marks[index] }
+const TARGETS = RUN.targets.map(([facet, reward, status, step, reason, picture], index) => (
+  { facet, reward, status, step, reason, picture, mark: RUN.view.marks[index] }
 ));
 const statusAt = (target, step) => (target.status === "inspected" && target.step > step ? "pending" : target.status);
 

@@ -99,8 +99,9 @@ class Settings(Section):
             and (stand_off := self.quality.gsd * self.camera.focal_length) <= self.limits.clearance
         ):
             raise ValueError(
-                f"quality.gsd ({self.quality.gsd:g} m) needs this camera within {stand_off:.2f} m of the surface, "
-                f"which limits.clearance ({self.limits.clearance:g} m) rules out. The finest that it allows is "
+                f"quality.gsd ({self.quality.gsd:g} m) needs this camera within {stand_off:.2f} m of the "
+                f"surface, which limits.clearance ({self.limits.clearance:g} m) rules out. "
+                "The finest that it allows is "
                 f"{self.limits.clearance / self.camera.focal_length:.2g} m"
             )
         if self.limits.clearance >= (self.camera.max_distance or math.inf):

@@ -40,7 +40,7 @@ class CameraSettings(Section):
 
     @property
     def real(self) -> bool:
-        """Whether pictures must be planned and triggered. The paper's ideal camera takes one on every tick."""
+        """Whether pictures must be planned and triggered. The paper's camera takes one on every tick."""
         return bool(self.pixels or self.exposure or self.interval or self.latency)
 
     @property

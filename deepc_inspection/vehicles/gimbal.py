@@ -32,7 +32,7 @@ class Servo:
     def follow(
         self, angles: Floats, rates: Floats, heading: float, heading_rate: float, duration: float
     ) -> None:
-        """One short step, at whose start the setpoint is `angles`, and at whose end the nose has `heading`."""
+        """One short step. The setpoint is `angles` at its start, and the nose has `heading` at its end."""
         (azimuth, pitch), (goal, goal_pitch) = self.angles.tolist(), angles.tolist()
         error = wrapped(goal - azimuth)
         if self._yaw is not None:

@@ -15,7 +15,7 @@ from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, bridge
 from deepc_inspection.pose import Pose, turn_between
 from deepc_inspection.settings import Settings
-from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
+from deepc_inspection.settings.camera import CameraSettings
 
 seeded = examples(derandomize=True, max_examples=60, deadline=None, database=None)
 angles = st.tuples(st.floats(-7, 7), st.floats(0, np.pi)).map(np.array)
@@ -91,7 +91,7 @@ def test_a_view_with_a_margin_holds_for_eyes_within_it():
 @given(sizes, sizes, sizes, angles, seeds)
 def test_the_half_spaces_are_the_pyramid(width, height, depth, aim, random):
     settings = CameraSettings(width=width, height=height, range=depth)
-    camera, eye = Camera(settings, GimbalSettings()), random.normal(0, 100, 3)
+    camera, eye = Camera(Settings(camera=settings, limits={"clearance": 0.1})), random.normal(0, 100, 3)
     corners = np.vstack([eye, camera.corners(eye, aim)])
     points = (1.8 * random.dirichlet(np.ones(5), 20) - 0.16) @ corners
     inside = ((points - eye) @ camera.normals_at(aim).T <= camera.offsets).all(axis=1)
@@ -100,7 +100,7 @@ def test_the_half_spaces_are_the_pyramid(width, height, depth, aim, random):
 
 
 def test_the_default_grid_is_the_papers_and_angles_give_the_same_pyramid():
-    camera = Camera(CameraSettings(), GimbalSettings())
+    camera = Camera(Settings())
     assert np.unique(camera.angles[:, 0]) == pytest.approx(np.radians(np.arange(0, 360, 45)))
     assert np.unique(camera.angles[:, 1]) == pytest.approx(np.linspace(0, np.pi, 8))
     assert camera.axes[0] == pytest.approx([0, 0, 1])

@@ -189,7 +189,7 @@ def test_a_short_sortie_goes_on_in_another_folder_on_the_same_mesh_only(tmp_path
     track = np.loadtxt(second / "track.csv", delimiter=",", skiprows=1)
     assert 0 < np.diff(track[:, 0]).min() <= np.diff(track[:, 0]).max() <= 0.05 + 1e-9
     ticks = table(second, "t", *STATE_NAMES)
-    on_track = np.transpose([np.interp(ticks[:, 0], track[:, 0], axis) for axis in track[:, 1:].T])
+    on_track = np.transpose([np.interp(ticks[:, 0], track[:, 0], axis) for axis in track[:, 1:4].T])
     assert np.allclose(on_track, ticks[:, 1:][:, POSITION], atol=1e-6, rtol=0)
 
 

@@ -57,7 +57,9 @@ def test_summary_has_the_figures_and_settings_that_load_again(tmp_path):
 
 def test_velocity_commands_leave_u4_zero_and_come_with_a_track(tmp_path):
     ticks = [replace(tick, command=Command(np.array([1.0, 2, 3]), LOOK_NORTH)) for tick in sample_run().ticks]
-    track = np.column_stack([np.linspace(0, 3.5, 71), np.linspace([5, -4, 10], [10, -4, 10], 71)])
+    track = np.column_stack(
+        [np.linspace(0, 3.5, 71), np.linspace([5, -4, 10, 1, 1, 0], [10, -4, 10, 1, 1, 0], 71)]
+    )
     write_run_folder(
         sample_run(settings=Settings(vehicle={"plant": "rotorpy"}), ticks=ticks, track=track), tmp_path
     )

@@ -9,12 +9,14 @@ from brute_force import along, distances, in_pyramid, truly_sees
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, bridge, dome
+from deepc_inspection.guidance.sampler import Sampler
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.p1.solvers.search import Search
 from deepc_inspection.planning.planner import Planner
+from deepc_inspection.pose import Pose
 from deepc_inspection.scene.scene import Scene
-from deepc_inspection.signals import POSITION, TILT, VELOCITY, Command, Sample
+from deepc_inspection.signals import POSITION, TILT, VELOCITY, Command, Exposure, Sample
 from deepc_inspection.study.experiment import Case, Experiment
 from deepc_inspection.vehicles.plant import make_plant
 
@@ -43,7 +45,7 @@ def flown(mesh=TOWER, points=ROUND_THE_TOWER, rewards=None, outcome="complete", 
 
 def assert_safe_and_true(run):
     mesh, limits = run.scene.structure, run.settings.limits
-    path = along(run.positions[np.r_[0, : len(run.ticks)]]) if run.track is None else run.track[::4, 1:]
+    path = along(run.positions[np.r_[0, : len(run.ticks)]]) if run.track is None else run.path[::4, 1:]
     assert distances(mesh, path).min() >= limits.clearance and path[:, 2].min() >= run.scene.floor
     for target in run.inspected if run.settings.visibility.mode == "ray" else ():
         assert truly_sees(
@@ -174,6 +176,7 @@ def test_a_slow_gimbal_with_a_short_range_is_respected():
         {"past": 3, "samples": 160},
         {"horizon": 14, "samples": 160},
         {"period": 0.3, "horizon": 12, "samples": 140},
+        {"horizon": 35, "samples": 600},
     ],
 )
 def test_other_sizes_of_deepc_fly(deepc):
@@ -217,6 +220,18 @@ def test_targets_added_in_flight_are_inspected_and_bad_ones_refused():
     assert_safe_and_true(flight.run)
 
 
+def test_a_flood_of_new_targets_is_taken_in_over_many_ticks(monkeypatch):
+    flight = Flight(settings_with(), scene=scene_of(TOWER, ROUND_THE_TOWER[:1]))
+    planner, batches, draw = flight.prepare(), [], Sampler.draw_for
+    monkeypatch.setattr(Sampler, "draw_for", lambda own, new: batches.append(len(new)) or draw(own, new))
+    sides = np.flatnonzero(np.abs(TOWER.normals[:, 2]) < 0.5)
+    planner.add_targets(sides, np.ones(len(sides)))
+    assert not batches
+    for _ in flight.ticks():
+        pass
+    assert max(batches) <= 4 and len(flight.run.inspected) == len(sides)
+
+
 def fly_by_hand(settings, first_position, alter=lambda sample: sample):
     """The tower's mission from anywhere, with each sample passed through `alter`."""
     scene = scene_of(TOWER, ROUND_THE_TOWER)
@@ -226,7 +241,9 @@ def fly_by_hand(settings, first_position, alter=lambda sample: sample):
     plant, path = make_plant(settings, np.array(first_position, dtype=float)), []
     command = Command(np.zeros(3), plant.gimbal.copy())
     for step in range(-1, 500):
-        plan = planner.step(alter(Sample(step, *plant.measure(), command)))
+        state, gimbal, _ = plant.measure()
+        picture = Exposure(step, Pose(state[POSITION], gimbal))
+        plan = planner.step(alter(Sample(step, state, command, (picture,))))
         path.append(plant.state[POSITION].copy())
         if planner.outcome:
             return planner, np.array(path)
@@ -246,15 +263,19 @@ def test_a_missed_view_is_flown_again():
     settings, lost = settings_with(**VELOCITY_COMMANDS), 14
     usual = fly_by_hand(settings, settings.mission.start)[0]
     assert min(target.step for target in usual.targets) < lost
-    planner = fly_by_hand(settings, settings.mission.start, lambda s: replace(s, has_picture=s.step >= lost))[
-        0
-    ]
+    planner = fly_by_hand(
+        settings, settings.mission.start, lambda s: replace(s, exposures=s.exposures * (s.step >= lost))
+    )[0]
     assert planner.outcome == "complete" and min(target.step for target in planner.targets) >= lost
 
 
 def test_a_stuck_gimbal_earns_nothing_and_the_mission_ends():
     settings = settings_with(**VELOCITY_COMMANDS)
-    planner = fly_by_hand(settings, (10, -5, 2), lambda sample: replace(sample, gimbal=np.zeros(2)))[0]
+    planner = fly_by_hand(
+        settings,
+        (10, -5, 2),
+        lambda s: replace(s, exposures=(Exposure(s.step, Pose(s.position, np.zeros(2))),)),
+    )[0]
     assert planner.outcome == "gave_up"
     assert all(target.status == "pending" and "given up" in target.reason for target in planner.targets[1:])
 

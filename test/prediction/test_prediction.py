@@ -194,3 +194,19 @@ def test_a_jump_is_forgotten_and_a_nan_is_refused():
         predictor.observe(np.zeros(3), np.full(6, np.nan))
     assert np.allclose(predictor.predict()[0][:, POSITION], [50, 0, 0], atol=0.05)
     assert np.array_equal(predictor.position_error, before)
+
+
+def test_exact_data_take_the_papers_form_and_both_forms_agree_on_them():
+    _, data = collected(Settings())
+    forms = [Predictor(data, DeepcSettings(form=form)) for form in (None, "hankel", "chained")]
+    for predictor in forms:
+        predictor.observe(data.inputs[-1], data.outputs[-1])
+    assert [predictor.form for predictor in forms] == ["hankel", "hankel", "chained"]
+    assert np.allclose(forms[1].predict()[1], forms[2].predict()[1], atol=1e-6)
+
+
+def test_noisy_data_take_the_chained_form_unless_told_otherwise():
+    settings = Settings(vehicle={"command": "velocity", "noise": 0.05, "wind": 3})
+    _, data = collected(settings)
+    deep = Predictor(data, settings.changed("deepc", form="hankel").deepc)
+    assert (Predictor(data, settings.deepc).form, deep.form) == ("chained", "hankel")

@@ -13,13 +13,13 @@ from deepc_inspection.p1.term import Rows
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.prediction.hankel import hankel_blocks
 from deepc_inspection.prediction.predictor import Predictor
-from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
+from deepc_inspection.settings import Settings
 from deepc_inspection.settings.planner import DeepcSettings
 from deepc_inspection.signals import POSITION, VELOCITY
 
 HORIZON, PERIOD, TARGETS = 4, 0.7, 3
 DEEPC = DeepcSettings(horizon=HORIZON, samples=60)
-CAMERA = Camera(CameraSettings(), GimbalSettings(yaw_steps=4, pitch_steps=1))
+CAMERA = Camera(Settings(gimbal={"yaw_steps": 4, "pitch_steps": 1}))
 # A block whose near face is x = 2.
 WALL = Halfspaces(np.vstack([np.eye(3), -np.eye(3)]), np.array([90.0, 90, 90, -2, 90, 90]))
 
@@ -72,7 +72,9 @@ def condensed(paper, forecast):
     bounds = Rows.bounding(forecast.inputs, -paper.input_bounds, paper.input_bounds)
     # The cells stop short of the wall, so the optimum needs the hull's binaries.
     cells = [Halfspaces(np.eye(3)[:1], np.array([1.8 - origin[0]]))] * (HORIZON - 1)
-    motion = Motion(forecast.inputs, forecast.positions, hessian, np.zeros(size), 0.0, bounds, cells)
+    motion = Motion(
+        forecast.inputs, forecast.positions, forecast.positions, hessian, np.zeros(size), 0.0, bounds, cells
+    )
     views = Views(
         value=np.outer(paper.w2 * paper.rewards, np.ones(HORIZON)),
         frame=Halfspaces(

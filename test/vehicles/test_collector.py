@@ -26,7 +26,7 @@ def fly(settings, start, origin=ORIGIN, stop_at=None):
         inputs.append(collector.step(plant.measure()[0]))
         tracks.append(plant.advance(Command(inputs[-1], plant.gimbal), settings.deepc.period))
         states.append(plant.state)
-    path, states = np.vstack(tracks)[:, 1:], np.array(states)
+    path, states = np.vstack(tracks)[:, 1:4], np.array(states)
     assert np.linalg.norm(path - start, axis=1).max() <= 2
     assert space.room(path).min() >= -1e-9
     assert np.linalg.norm(states[:, VELOCITY], axis=1).max() <= settings.limits.speed

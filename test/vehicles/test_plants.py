@@ -9,11 +9,12 @@ from scipy.spatial.transform import Rotation
 
 from deepc_inspection.errors import BadInput, MissingExtra
 from deepc_inspection.settings import Settings
-from deepc_inspection.settings.camera import GimbalSettings
+from deepc_inspection.settings.camera import CameraSettings, GimbalSettings
 from deepc_inspection.signals import POSITION, TILT, VELOCITY, Command
-from deepc_inspection.vehicles.gimbal import slew
+from deepc_inspection.vehicles.gimbal import Servo
 from deepc_inspection.vehicles.plant import make_plant
 from deepc_inspection.vehicles.rotorpy_airframe import RotorpyAirframe
+from deepc_inspection.vehicles.shutter import Shutter
 from deepc_inspection.vehicles.wind import Wind
 
 
@@ -28,7 +29,7 @@ def autopilot(request):
 
 
 def hold(plant, applied, duration):
-    return plant.advance(Command(np.array(applied, dtype=float), plant.gimbal), duration)
+    return plant.advance(Command(np.array(applied, dtype=float), plant.gimbal), duration)[:, :4]
 
 
 def test_the_linear_plant_by_hand():
@@ -57,7 +58,7 @@ def test_rotorpy_is_optional(monkeypatch):
 def test_noise_has_the_stated_size():
     plant = make_plant(Settings(vehicle={"command": "velocity", "noise": 0.1}), START)
     spread = np.std([np.concatenate(plant.measure()) for _ in range(2000)], axis=0)
-    assert np.allclose(spread, [0.1] * 6 + [0.01] * 8, rtol=0.1)
+    assert np.allclose(spread, [0.1] * 6 + [0.01] * 10, rtol=0.1)
 
 
 def test_gusts_are_a_quarter_of_the_wind():
@@ -67,14 +68,39 @@ def test_gusts_are_a_quarter_of_the_wind():
     assert np.allclose(blown.std(axis=0), 1, atol=0.07)
 
 
+def follow(servo, degrees, seconds, rates=(0, 0)):
+    for step in range(round(seconds / 0.01)):
+        servo.follow(
+            np.radians(np.add(degrees, 0.01 * step * np.array(rates))), np.radians(rates), 0, 0, 0.01
+        )
+    return np.degrees(servo.angles)
+
+
 def test_the_gimbal_takes_the_short_way_at_its_rate_and_within_its_range():
-    gimbal, angles, wanted = (
-        GimbalSettings(max_rate=100, pitch_max=30),
-        np.radians([10, 90]),
-        np.radians([270, 0]),
-    )
-    assert np.allclose(np.degrees(slew(angles, wanted, 0.2, gimbal)), [350, 70])
-    assert np.allclose(np.degrees(slew(angles, wanted, 2, gimbal)), [270, 60])
+    servo = Servo(GimbalSettings(max_rate=100, pitch_max=30))
+    assert np.allclose(follow(servo, [270, 0], 0.2), [340, 70])
+    assert np.allclose(follow(servo, [270, 0], 2), [270, 60])
+
+
+def test_the_gimbal_lags_then_tracks_and_keeps_its_yaw_stops():
+    servo = Servo(GimbalSettings(max_rate=100, lag=0.1, yaw_min=-45, yaw_max=45))
+    assert 1 < follow(servo, [5, 90], 0.1)[0] < 4
+    assert follow(servo, [5, 90], 1, rates=(20, 0))[0] == pytest.approx(25, abs=0.1)
+    assert np.degrees(servo.rates[0]) == pytest.approx(20, abs=0.1)
+    assert follow(servo, [120, 90], 2)[0] == pytest.approx(45)
+
+
+def test_the_shutter_is_late_and_refuses_while_it_is_busy():
+    shutter = Shutter(CameraSettings(interval=2, latency=0.25))
+    assert [shutter.trigger(time) for time in (1, 2.9, 3, 4)] == [1.25, None, 3.25, None]
+
+
+def test_the_vehicle_turns_at_a_finite_rate_and_flies_the_same_way_meanwhile(autopilot):
+    plant = autopilot()
+    track = plant.advance(Command(np.array([2.0, 0, 0]), plant.gimbal, heading=2.5), 6)
+    assert np.degrees(np.diff(track[:, 6]) / np.diff(track[:, 0])).max() == pytest.approx(60, rel=0.15)
+    assert track[-1, 6] == pytest.approx(2.5, abs=0.01)
+    assert np.allclose(plant.state[VELOCITY], [2, 0, 0], atol=0.15)
 
 
 def test_a_setpoint_is_followed_after_the_delay(autopilot):
