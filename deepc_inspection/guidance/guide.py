@@ -26,11 +26,11 @@ from deepc_inspection.settings import Settings
 
 # Being a whole stride off the course costs this many pictures' rewards at the first tick that can be
 # steered, and less at each later one, which later plans can still put right.
-PULL, PULL_DECAY = 12.0, 0.65
+PULL, PULL_DECAY = 4.0, 0.65
 # Leaving the next picture behind costs a return trip. Each later one can more easily wait for the next plan.
 URGENCY, URGENCY_DECAY = 20.0, 0.4
-
-LATE, GRACE = 0.85, 1
+# What a picture keeps of its urgency for each tick, after the first, by which it is put off.
+OVERDUE = 0.85
 
 
 class Task(NamedTuple):
@@ -114,7 +114,7 @@ class Guide:
         return flying + turning_round_and_stopping + self._lead + 5
 
     def sorties(self, ticks: float) -> int | None:
-        """About how many sorties of so many ticks the tour takes. None if some viewpoint is too far for one."""
+        """About how many sorties of so many ticks the tour takes. None if a viewpoint is too far for one."""
         visits, times = self._route.visits_and_times()
         count, lost = 1, float(self._lead)
         for time, out, home in zip(
@@ -220,7 +220,7 @@ class Guide:
         fading = cost.discount ** (ticks * (0.2 if self._route.remaining > 4 else 1))
         weights = PULL * worth * shares / self._legs.stride**2
         # But a picture that is put off is paid for by a way back, which the horizon's end hides.
-        overdue = LATE ** np.maximum(ticks - due[:, None] - GRACE, 0)
+        overdue = OVERDUE ** np.maximum(ticks - due[:, None] - 1, 0)
         return CostToGo(reference, weights, candidates, np.outer(worth * urgency, fading) * overdue, expected)
 
     def _reference(self, course: Course, positions: Floats) -> Floats:

@@ -8,7 +8,6 @@ from deepc_inspection.settings import Settings
 
 # A tour's ends count as viewpoints with these numbers, so that one cost serves every leg.
 BEFORE, NOW, END = -3, -2, -1
-TURN, DWELL = 0.5, 0.0
 
 
 def ends_at_start(settings: Settings) -> bool:
@@ -42,7 +41,6 @@ class Legs:
             np.zeros(3, dtype=int),
             np.zeros(3),
         )
-        self._dwell = np.zeros(3)
         self.coordinates, self._busy = self.positions.T, 0
 
     def refresh(self) -> bool:
@@ -59,9 +57,6 @@ class Legs:
         self.positions = self.coordinates.T
         self.orientations = joined(self.orientations, viewpoints.orientations[new])
         self.hubs = joined(self.hubs, viewpoints.hubs[new])
-        self._dwell = np.r_[
-            DWELL * (viewpoints.sizes > 1) * (viewpoints.visibility.image.most_flow < np.inf), np.zeros(3)
-        ]
         self._open_air = joined(self._open_air, self.roadmap.open_air(viewpoints.positions[new]))
         return True
 
@@ -94,10 +89,7 @@ class Legs:
             ticks = np.maximum(
                 ticks, np.where(start == NOW, self._busy, self.interval * (start >= 0) * (end >= 0))
             )
-        velocity = shift / (-ticks if backwards else ticks)
-        if self._dwell.any():
-            ticks = ticks + self._dwell[first if backwards else second]
-        return np.fmax(ticks, 0), velocity
+        return np.fmax(ticks, 0), shift / (-ticks if backwards else ticks)
 
     def ticks_home(self, viewpoints: Ints) -> Floats:
         """From each of these to the start, which is the roadmap's first node, at full speed."""
@@ -115,12 +107,12 @@ class Legs:
         )
 
     def turn(self, arriving: Floats, leaving: Floats) -> Floats:
-        """Ticks lost in changing from one velocity, (3, ...), to another. Half are flown on the way."""
+        """Ticks lost in changing from one velocity, (3, ...), to another. One tick's change is free."""
         change = np.abs(leaving - arriving)
         ticks = np.maximum(
             np.maximum(change[0] / self.agility[0], change[1] / self.agility[1]), change[2] / self.agility[2]
         )
-        return np.fmax(ticks - 1, 0) * TURN
+        return np.fmax(ticks - 1, 0)
 
     def along(self, chain: Ints) -> tuple[Floats, Floats]:
         """For n viewpoints: the ticks of the n − 1 legs, and of the n − 2 turns between them."""

@@ -38,6 +38,7 @@ from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import OUTPUT_COUNT, VELOCITY, Exposure, Sample
 
+# Viewpoints leave room for this much more error than the data show, since flight adds gusts and speed.
 GROWTH = 1.4
 
 
