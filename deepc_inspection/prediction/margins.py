@@ -38,7 +38,8 @@ class Margins:
 
     def view_at(self, tick: int) -> float:
         """The margin for a view planned earlier that is now `tick` away. It may be spent on the way."""
-        return self.credit + (self.view - self.credit) * min(0.05 + 0.45 * tick, 0.9)
+        # It shrinks on every tick, or rounding would lose a view that lies on its region's edge.
+        return self.credit + (self.view - self.credit) * min(0.05 + 0.45 * tick, 1 - 0.2 / (tick + 0.5))
 
     @classmethod
     def of(cls, errors: Errors, settings: Settings, top_speed: float | None = None) -> "Margins":
