@@ -10,8 +10,8 @@ from pathlib import Path
 from deepc_inspection.threads import default_to_one_thread
 
 NAMES = (
-    "cases", "domes", "weather", "structures", "coverage", "scale", "sites", "outputs",
-    "logs", "learning", "peer", "solvers", "study", "ros", "mavlink",
+    "cases", "domes", "weather", "photos", "surveys", "departures", "structures", "coverage", "scale",
+    "sites", "outputs", "logs", "learning", "peer", "solvers", "study", "ros", "mavlink",
 )  # fmt: skip
 
 

@@ -1,8 +1,9 @@
 """What the benchmarks share: the reference cases, the referee, and a flight's figures."""
 
-import importlib.util
+import importlib
 import json
 import multiprocessing
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -24,6 +25,7 @@ WINDY_LIMITS = ("--plant", "other", "--max-speed", "4.4", "--max-tilt", "0.7")
 class Case(NamedTuple):
     overrides: dict[str, Any]
     offline: int
+    stop_and_shoot: dict[str, dict]
 
 
 def read_cases(shared: Path) -> dict[str, Case]:
@@ -36,21 +38,21 @@ def read_cases(shared: Path) -> dict[str, Case]:
                 "mission.start": row["start"],
             },
             row["offline"],
+            row["stop_and_shoot"],
         )
         for row in rows
     }
 
 
 @cache
-def _referee(shared: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location("referee", shared / "referee.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def _referee(shared: Path, name: str) -> ModuleType:
+    sys.path.append(str(shared))  # the referees import one another
+    return importlib.import_module(name)
 
 
 def judge_folder(shared: Path, folder: Path, flags: Sequence[str] = ()) -> dict:
-    referee = _referee(shared)
+    """With `--rig` among the flags, the pictures are judged too."""
+    referee = _referee(shared, "photo_referee" if "--rig" in flags else "referee")
     return referee.judge(folder, referee.parser().parse_args(flags))
 
 
@@ -66,9 +68,9 @@ def peak_mb() -> int:
     return round(int(status.partition("VmHWM:")[2].split()[0]) / 1024)
 
 
-def fly_judged(shared: Path, overrides: dict, flags: Sequence[str] = ()) -> dict:
+def fly_judged(shared: Path, overrides: dict, flags: Sequence[str] = (), rig: Path | None = None) -> dict:
     """The referee's verdict on a flight, with what only the planner knows."""
-    run = fly(load_settings(None, overrides))
+    run = fly(load_settings(rig, overrides))
     own = {
         "outcome": run.outcome,
         "setup_s": round(run.setup_s, 2),
@@ -76,7 +78,7 @@ def fly_judged(shared: Path, overrides: dict, flags: Sequence[str] = ()) -> dict
         "flight_s": round(float(run.times[-1]), 1),
         "fallbacks": sum(bool(tick.plan.fallback) for tick in run.ticks),
     }
-    return own | judge_run(shared, run, flags)
+    return own | judge_run(shared, run, [*flags, "--rig", str(rig)] if rig else flags)
 
 
 def in_new_process(function: Callable, *arguments: Any) -> Any:

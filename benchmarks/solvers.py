@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.judging import judge_run, read_cases
+from benchmarks.judging import WINDY, judge_run, read_cases
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.p1.solvers import make_solver
@@ -20,9 +20,10 @@ from deepc_inspection.p1.solvers.gurobi import Gurobi
 from deepc_inspection.p1.solvers.licence import cut_to_fit, fits
 from deepc_inspection.p1.solvers.scip import Scip
 from deepc_inspection.p1.solvers.shortlist import make_shortlist
+from deepc_inspection.settings import Settings
 
 TIME_LIMIT_S = 20.0
-TICKS = 120
+TICKS = 60
 
 
 class Timed:
@@ -41,20 +42,30 @@ def timed(function, *arguments):
     return function(*arguments), time.process_time() - began
 
 
-def missions(shared: Path) -> dict[str, dict]:
+def with_rigs(shared: Path) -> dict[str, Settings]:
+    cases = read_cases(shared)
+    return {
+        f"{name}, {rig.stem}": load_settings(rig, cases[name].overrides | WINDY)
+        for name in ("dome-1", "statue")
+        for rig in sorted((shared / "rigs").glob("*.yaml"))
+    }
+
+
+def with_ideal_camera(shared: Path) -> dict[str, Settings]:
     chosen = {"built-in": {}, "bridge": {"structure.mesh": "bridge", "mission.seed": 1}}
     cases = read_cases(shared)
-    return chosen | {name: cases[name].overrides for name in ("dome-1", "statue", "clock-tower", "crane")}
+    chosen |= {name: cases[name].overrides for name in ("dome-1", "statue", "clock-tower", "crane")}
+    return {name: load_settings(None, overrides) for name, overrides in chosen.items()}
 
 
-def record(shared: Path) -> list[dict]:
+def record(missions: dict[str, Settings]) -> list[dict]:
     """Ticks spread evenly over the missions. Those with no picture to choose would flatter the search."""
     ticks = []
-    for name, overrides in missions(shared).items():
-        flight = Flight(load_settings(None, overrides))
+    for name, settings in missions.items():
+        flight = Flight(settings)
         planner, worth = flight.prepare(), flight.settings.cost.reward * flight.scene.rewards.mean()
         for tick, _ in flight.ticks():
-            if planner.problem.possible.any():
+            if planner.problem and planner.problem.possible.any():
                 ticks.append({"tick": f"{name} {tick.step}", "problem": planner.problem, "worth": worth})
     return [ticks[k] for k in np.unique(np.linspace(0, len(ticks) - 1, TICKS).round().astype(int))]
 
@@ -115,11 +126,12 @@ def refereed(shared: Path, solver: str) -> dict:
 
 def measure(shared: Path) -> dict:
     """Times are CPU seconds."""
-    ticks = record(shared)
-    rows = {
-        engine.name: [compare(tick, engine) for tick in ticks] for engine in (Timed(Scip()), Timed(Gurobi()))
-    }
+    recorded = {"ideal camera": record(with_ideal_camera(shared)), "real cameras": record(with_rigs(shared))}
     return {
-        **{name: judge(compared) for name, compared in rows.items()},
+        **{
+            f"{engine.name}, {camera}": judge([compare(tick, engine) for tick in ticks])
+            for camera, ticks in recorded.items()
+            for engine in (Timed(Scip()), Timed(Gurobi()))
+        },
         "built_in_mission": {solver: refereed(shared, solver) for solver in ("gurobi", "scip")},
     }

@@ -35,7 +35,7 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.scheduler:
         results = fly_on_dask(experiment, left, arguments.scheduler)
     else:
-        results = fly_locally(experiment, left, arguments.workers or available_cores())
+        results = fly_locally(experiment.fly, left, arguments.workers or available_cores())
     done, pace = len(cases) - len(left), 0.1 if sys.stderr.isatty() else 10
     try:
         with closing(results):

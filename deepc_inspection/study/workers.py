@@ -4,27 +4,33 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar
 
 from deepc_inspection.errors import BadInput, InspectionError, MissingExtra
 from deepc_inspection.study.experiment import Case, Experiment, Result
 
 CONNECT_S = 10
+Job = TypeVar("Job")
+Done = TypeVar("Done")
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def fly_locally(experiment: Experiment, cases: Sequence[Case], workers: int) -> Generator[Result, None, None]:
+def fly_locally(
+    fly: Callable[[Job], Done], cases: Sequence[Job], workers: int
+) -> Generator[Done, None, None]:
+    """`fly` and the cases must be fit to pickle."""
     if min(workers, len(cases)) <= 1:
-        yield from map(experiment.fly, cases)
+        yield from map(fly, cases)
         return
     pool = ProcessPoolExecutor(min(workers, len(cases)), multiprocessing.get_context("spawn"), _follow_parent)
     try:
-        for future in as_completed([pool.submit(experiment.fly, case) for case in cases]):
+        for future in as_completed([pool.submit(fly, case) for case in cases]):
             yield future.result()
     except BrokenProcessPool:
         raise InspectionError("a worker process died: run the same command again to go on") from None
