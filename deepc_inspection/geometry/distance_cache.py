@@ -5,7 +5,7 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.geometry.airspace import Airspace
 
-CELLS_PER_AXIS = 2**20
+CELLS_PER_AXIS = 2**20  # so that three indices fit in one 64-bit key
 
 
 class DistanceCache:

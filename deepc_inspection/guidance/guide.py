@@ -80,6 +80,7 @@ class Guide:
         self._hold_at: Floats | None = None
         self._due: set[int] = set()
         self._slipped: list[int] = []
+        self._wanted = np.zeros(0, dtype=bool)
         self.failed: list[int] = []
         self.go_slowly = False
 
@@ -111,7 +112,7 @@ class Guide:
         legs = self._legs
         turning_round_and_stopping = 2 * legs.stride / legs.agility.min()
         flying = 1.15 * legs.ticks_home(np.array([NOW]) if viewpoints is None else viewpoints)
-        return flying + turning_round_and_stopping + self._lead + 5
+        return flying + turning_round_and_stopping + self._lead + 7
 
     def sorties(self, ticks: float) -> int | None:
         """About how many sorties of so many ticks the tour takes. None if a viewpoint is too far for one."""
@@ -164,6 +165,9 @@ class Guide:
 
     def _follow_tour(self, wanted: Bools, task: Task) -> Course:
         route, stalls = self._route, self.stalls
+        if (wanted[: len(self._wanted)] > self._wanted).any():
+            stalls.set_back()
+        self._wanted = wanted
         route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
         if stalls.stalled(route.remaining):
             self.failed = stalls.hopeless(route.ban_first(), wanted)
@@ -203,8 +207,10 @@ class Guide:
             )
             for picture in last.settled
         ]
+        imminent = {target for picture in last.pictures if picture.tick <= lead for target in picture.targets}
         for rank, (picture, place) in enumerate(zip(expected, course.at(course.due), strict=True)):
-            wanted.append(Wanted(picture, place, margins.view, URGENCY * URGENCY_DECAY**rank))
+            margin = margins.view_ahead if imminent.isdisjoint(picture.targets) else margins.view
+            wanted.append(Wanted(picture, place, margin, URGENCY * URGENCY_DECAY**rank))
         candidates, urgency, due = choose_candidates(
             self.viewpoints, wanted, reference[lead:], others, margins.view
         )

@@ -97,14 +97,14 @@ def _changed(original: Tour, rewards: Floats, ticks_left: float) -> Tour:
 
 
 def _recreate(tour: Tour, original: Tour, rewards: Floats, most: int) -> None:
-    """Cover what the ruin uncovered. If the tour had no time for some targets, offer a few of those too."""
+    """Cover what the ruin uncovered. If the tour had no time for some targets, try a few of those too."""
     rng = tour.rng
-    offered = original.shown > 0
+    eligible = original.shown > 0
     if len(left_out := original.missing):
-        offered[left_out[np.argsort(-rewards[left_out] * rng.random(len(left_out)) ** 2)[:3]]] = True
+        eligible[left_out[np.argsort(-rewards[left_out] * rng.random(len(left_out)) ** 2)[:3]]] = True
     for _ in range(most):
         missing = tour.missing
-        if not len(missing := missing[offered[missing]]):
+        if not len(missing := missing[eligible[missing]]):
             return
         tour.cover(rng.choice(missing), noise=PRICE_NOISE)
 

@@ -10,9 +10,9 @@ from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.geometry.distance_cache import DistanceCache
 
-MAX_NODES = 4000
-NEIGHBOURS = 22
-EXACT_WITHIN_M = 0.3
+MAX_NODES = 4000  # the detours between all pairs of nodes are kept in a table
+NEIGHBOURS = 22  # nearly all of a lattice cell's 26
+EXACT_WITHIN_M = 0.3  # further than this from the margin, a cached bound on the distance will do
 # A path along edges is about this much longer than the straight line, even with nothing in the way.
 ZIGZAG = 1.07
 # Narrow passages are searched for on a fine lattice: its pitch in clearances, and cells for one try and all.

@@ -9,7 +9,7 @@ from deepc_inspection.camera.visibility import View, Visibility
 
 # The empty balls that are tried on each facet, as shares of the camera's reach.
 BALL_SHARES = (0.5, 0.15)
-TOUCHING_M = 1e-5
+TOUCHING_M = 1e-5  # rounding, where a ball rests on its own facet
 
 
 class Sightings:

@@ -16,6 +16,7 @@ class Stalls:
     def __init__(self, horizon: int) -> None:
         self._patience = horizon + 10
         self._least_remaining, self._waited, self._stalls = np.inf, 0, 0
+        self._forgiven = False
         self._tries: Counter[int] = Counter()
 
     @property
@@ -34,7 +35,13 @@ class Stalls:
     def progressed(self, inspected: bool = False) -> None:
         self._least_remaining, self._waited = np.inf, 0
         if inspected:
-            self._stalls = 0
+            self._stalls, self._forgiven = 0, False
+
+    def set_back(self) -> None:
+        """A picture was spoiled, so the tour grows. Once between two inspections, that is no stall."""
+        if not self._forgiven:
+            self._forgiven = True
+            self.progressed()
 
     def stalled(self, remaining: float) -> bool:
         """Take this tick's estimate of the ticks to go. True if it has not fallen for too long."""

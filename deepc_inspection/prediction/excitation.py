@@ -9,8 +9,8 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import PoorData
 from deepc_inspection.prediction.hankel import hankel
 
-RANK_TOLERANCE = 1e-12
-WEAK = 2e-5
+RANK_TOLERANCE = 1e-12  # of the largest singular value: below it lies rounding
+WEAK = 2e-5  # an input that has its rank only below this is barely exciting
 # A channel with less than this share of its own motion is a copy of others, up to a log's rounding.
 LEAST_OWN_SHARE = 2e-3
 

@@ -36,6 +36,11 @@ class Margins:
     speed: float
     trusted: bool
 
+    @property
+    def view_ahead(self) -> float:
+        """The margin for a view some ticks off. With none to spare, each gust would put it off."""
+        return self.credit + 1.25 * (self.view - self.credit)
+
     def view_at(self, tick: int) -> float:
         """The margin for a view planned earlier that is now `tick` away. It may be spent on the way."""
         # It shrinks on every tick, or rounding would lose a view that lies on its region's edge.

@@ -9,8 +9,9 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.prediction.condensed import CondensedHankel, Layout
 from deepc_inspection.prediction.hankel import windows
 
+# The error is flat near the best ridge, so one a decade is enough.
 RIDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
-FOLDS = 5
+FOLDS = 5  # each fit keeps most of a short data set
 # An RMS error below this is rounding: the data are exact, and nothing can do better.
 EXACT = 1e-7
 # A fit without a ridge extrapolates noise, so it must have this many times less square error to win.

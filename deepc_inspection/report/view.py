@@ -11,6 +11,7 @@ from deepc_inspection.mission.coverage import SEEN
 from deepc_inspection.mission.run import Run
 from deepc_inspection.scene.scene import Scene
 
+# Beyond these a browser turns the view slowly, and the page grows past 10 MB.
 MOST_FACETS = 30_000
 MOST_PATH_POINTS = 4000
 MOST_UNSEEN_POINTS = 5000

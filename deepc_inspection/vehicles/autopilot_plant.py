@@ -9,7 +9,7 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.pose import wrapped
 from deepc_inspection.settings import Settings
 from deepc_inspection.settings.autopilot import MotionLimits
-from deepc_inspection.signals import POSITION, TRACK_NAMES, VELOCITY, Command
+from deepc_inspection.signals import POSITION, STREAM_HZ, TRACK_NAMES, VELOCITY, Command
 from deepc_inspection.vehicles.airframe import Airframe
 from deepc_inspection.vehicles.gimbal import Servo
 from deepc_inspection.vehicles.heading_loop import HeadingLoop
@@ -18,8 +18,8 @@ from deepc_inspection.vehicles.shaping import SetpointShaper
 from deepc_inspection.vehicles.velocity_loop import VelocityLoop
 from deepc_inspection.vehicles.wind import Wind
 
-STEP_S = 0.0125
-STEPS_PER_TRACK_POINT = 4
+STEP_S = 0.0125  # short enough for the rate loop to stay stable
+STEPS_PER_TRACK_POINT = round(1 / STREAM_HZ / STEP_S)
 
 
 class AutopilotPlant:

@@ -6,14 +6,11 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import GRAVITY, POSITION, TRACK_NAMES, YAW, Command
+from deepc_inspection.signals import GRAVITY, POSITION, STREAM_HZ, TRACK_NAMES, YAW, Command
 from deepc_inspection.vehicles.gimbal import resting_angles
 from deepc_inspection.vehicles.sensors import Measurement
 
-MASS = 1.2
-ARM = 0.21
-INERTIA = 0.004
-TRACK_RATE_HZ = 20
+MASS, ARM, INERTIA = 1.2, 0.21, 0.004  # the paper's quadrotor: kg, m and kg·m²
 
 
 def hover_dynamics(period: float) -> tuple[Floats, Floats]:
@@ -54,7 +51,7 @@ class LinearPlant:
     def advance(self, command: Command, duration: float) -> Floats:
         self.time += duration
         self.gimbal = np.array(command.gimbal, dtype=float)
-        pieces = math.ceil(self._period * TRACK_RATE_HZ)
+        pieces = math.ceil(self._period * STREAM_HZ)
         shares = np.arange(1, pieces + 1)[:, None] / pieces
         track = [np.empty((0, len(TRACK_NAMES)))]
         while self._ticks + 1 <= self.time / self._period + 1e-6:

@@ -9,8 +9,8 @@ from deepc_inspection.signals import GRAVITY
 
 PROPORTIONAL = np.array([1.8, 1.8, 4.0])  # MPC_XY_VEL_P_ACC, MPC_Z_VEL_P_ACC
 INTEGRAL = np.array([0.4, 0.4, 2.0])  # MPC_XY_VEL_I_ACC, MPC_Z_VEL_I_ACC
-MAX_TILT = 0.6
-LEAST_LIFT = 0.25 * GRAVITY
+MAX_TILT = 0.6  # rad, between ArduCopter's default of 30° and PX4's of 45°
+LEAST_LIFT = 0.25 * GRAVITY  # rotors that stop cannot steer
 
 
 class VelocityLoop:

@@ -7,7 +7,7 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.settings import Settings
 
-GUST_SHARE = 0.25
+GUST_SHARE = 0.25  # of the mean, one sigma: rough air near the ground
 GUST_DURATION_S = 3.0
 
 

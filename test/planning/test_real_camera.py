@@ -68,9 +68,10 @@ def test_a_lost_or_spoiled_picture_is_taken_again(data, monkeypatch, fault):
         return None if fault == "refused" and len(triggers) <= 2 else trigger(shutter, time)
 
     def spoiling(servo, angles, rates, *rest):
+        held = servo.angles
         follow(servo, angles, rates, *rest)
         if fault == "spoiled" and 1 <= len(triggers) <= 2:
-            servo.angles, servo.rates = servo.angles + np.array([0, 0.005]), servo.rates + np.array([0, 0.4])
+            servo.angles, servo.rates = held + np.array([0.5 * rest[-1], 0]), np.array([0.5, 0])
 
     monkeypatch.setattr(Shutter, "trigger", refusing)
     monkeypatch.setattr(Servo, "follow", spoiling)
@@ -87,9 +88,9 @@ def test_what_the_gimbal_cannot_face_is_reported_with_that_reason(data):
 
 
 def test_a_view_that_the_usual_margins_shut_out_is_taken_slowly(data):
-    """At the end of a deep recess, which leaves a sight line only 0.6 m wide."""
-    walls = [box((0, y, 4), (3, y + 2, 8), cell=4) for y in (-2.3, 0.3)]
-    scene = scene_of(Mesh.join([box((-1, -0.3, 5.7), (0, 0.3, 6.3)), *walls]), [(0, 0, 6)])
+    """At the end of a deep recess, only 0.32 m wide."""
+    walls = [box((0, y, 4), (3, y + 2, 8), cell=4) for y in (-2.16, 0.16)]
+    scene = scene_of(Mesh.join([box((-1, -0.16, 5.84), (0, 0.16, 6.16)), *walls]), [(0, 0, 6)])
     flight = Flight(load_settings(None, RIG | WEATHER), scene=scene, data=data)
     assert flight.prepare()._guide.viewpoints.slow.all()
     run = flown(data, scene=scene)

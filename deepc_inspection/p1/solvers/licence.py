@@ -29,14 +29,14 @@ def cut_to_fit(
     problem, views = replace(shortlist.problem, hull=None), shortlist.problem.views
     motion = Whitened(problem.motion, shortlist.motion.unit, with_cells=True)
     worth = (views.value.T * shortlist.triples.any(axis=2)).max(axis=0)
-    offered = np.isin(np.arange(len(worth)), np.argsort(-worth, kind="stable")[:MOST_TARGETS])
-    shortlist = Shortlist(problem, motion, np.where(offered[:, None], shortlist.price, np.inf))
+    kept = np.isin(np.arange(len(worth)), np.argsort(-worth, kind="stable")[:MOST_TARGETS])
+    shortlist = Shortlist(problem, motion, np.where(kept[:, None], shortlist.price, np.inf))
     slots = _ranked_slots(shortlist, first)
 
     def keeping(count: int) -> Shortlist:
         usable = np.zeros_like(views.usable)
         usable.flat[slots[:count]] = True
-        cut = replace(problem, views=replace(views, usable=usable, facing=views.facing & offered[:, None]))
+        cut = replace(problem, views=replace(views, usable=usable, facing=views.facing & kept[:, None]))
         return Shortlist(cut, motion, np.where(usable[:, None], shortlist.price, np.inf))
 
     counts = range(1, len(slots) + 1)
