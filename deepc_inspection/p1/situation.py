@@ -92,6 +92,11 @@ class Vehicle:
         """The velocity setpoints before the final hover, if that is what the inputs are."""
         return [self.forecast.inputs.select(np.s_[:-1])] * kind_of(self.settings).sets_velocity
 
+    @property
+    def setpoint_gaps(self) -> list[Affine]:
+        """u − v, which is what an autopilot accelerates by."""
+        return [setpoint.minus(self.forecast.velocities.select(np.s_[:-1])) for setpoint in self.setpoints]
+
 
 @dataclass(frozen=True, eq=False)
 class Situation(Vehicle):

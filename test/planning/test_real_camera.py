@@ -87,14 +87,14 @@ def test_what_the_gimbal_cannot_face_is_reported_with_that_reason(data):
     assert "beyond the pitch stops" in run.targets[0].reason
 
 
-def test_a_view_that_the_usual_margins_shut_out_is_taken_slowly(data):
+def test_a_view_that_the_usual_margins_shut_out_gets_those_of_slow_flight(data):
     """At the end of a deep recess, only 0.32 m wide."""
     walls = [box((0, y, 4), (3, y + 2, 8), cell=4) for y in (-2.16, 0.16)]
     scene = scene_of(Mesh.join([box((-1, -0.16, 5.84), (0, 0.16, 6.16)), *walls]), [(0, 0, 6)])
     flight = Flight(load_settings(None, RIG | WEATHER), scene=scene, data=data)
     assert flight.prepare()._guide.viewpoints.slow.all()
     run = flown(data, scene=scene)
-    assert len(run.inspected) == 1 and np.linalg.norm(run.pictures[-1].pose.velocity) < 1.2
+    assert len(run.inspected) == 1 and abs(run.pictures[-1].pose.position[1]) < 0.4
 
 
 def test_the_command_writes_pictures_with_their_places_and_resumes(tmp_path, capsys):

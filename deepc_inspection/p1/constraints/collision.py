@@ -20,6 +20,9 @@ from deepc_inspection.p1.situation import Situation
 
 # Planes stand this much further out than the check asks, so that sliding along one passes the check.
 BUFFER_M = 0.03
+# A corner that is planned at the vehicle's limits cannot be widened when a gust comes. So, where the last
+# plan and the course both have room for it, the segments keep these shares of the margin in reserve.
+RESERVE = (0.0, 0.35, 0.6)
 
 
 class Collision(CheckedPath):
@@ -28,6 +31,7 @@ class Collision(CheckedPath):
         airspace, seeds, goals = now.airspace, now.last.positions, now.ahead.reference[1:]
         self._airspace, self._seeds, self._origin = airspace, seeds, now.forecast.origin
         self._margin, self._distance = now.margins.clearance, airspace.clearance + now.margins.clearance
+        self._course = now.ahead.reference
         self._planes: list[list[tuple[Floats, Floats, float]]] = [[] for _ in goals]
         starts, ends, near = (
             seeds[:-1],
@@ -83,7 +87,11 @@ class Collision(CheckedPath):
             seed_gap = float((ends @ normal).min())
             if seed_gap >= self._distance:
                 break
-        gap = float(np.clip(seed_gap, self._distance, self._distance + BUFFER_M))
+        course_gap = float(((self._course[segment : segment + 2] - obstacle) @ normal).mean())
+        reserve = np.clip(
+            course_gap - self._distance, 0, self._margin * RESERVE[min(segment, len(RESERVE) - 1)]
+        )
+        gap = float(np.clip(seed_gap, self._distance, self._distance + max(reserve, BUFFER_M)))
         self._planes[segment].append((normal, obstacle, gap))
 
     def _behind_a_plane(self, segment: int, point: Floats) -> bool:

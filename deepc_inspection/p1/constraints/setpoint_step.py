@@ -15,8 +15,7 @@ from deepc_inspection.prediction.forecast import Affine
 def setpoint_step(now: Vehicle) -> Term:
     across, vertically = now.settings.autopilot.motion.steps(now.settings.deepc.period)
     rows, level = [], np.array([1.0, 1.0, 0.0])
-    for setpoint in now.setpoints:
-        gap = setpoint.minus(now.forecast.velocities.select(np.s_[:-1]))
+    for gap in now.setpoint_gaps:
         if across < np.inf:
             rows.append(Rows.norm(Affine(gap.free * level, gap.gain * level[:, None]), across))
         if vertically < np.inf:

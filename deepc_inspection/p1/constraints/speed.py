@@ -13,9 +13,9 @@ def speed(now: Vehicle) -> Term:
     limits, rows = now.settings.limits, []
     # The velocity answers a setpoint a tick later.
     lagging = np.roll(now.directions, len(now.setpoints), axis=0)
-    # Drag keeps a vehicle under its setpoint, so only the velocity itself needs a margin.
+    # A setpoint must also overcome drag and gusts, so only the velocity itself needs a margin.
     signals = [
-        (setpoint, min(1.1 * now.top_speed, limits.speed * (1 - 1e-6)), now.directions)
+        (setpoint, min(now.top_speed + 0.5, limits.speed * (1 - 1e-6)), now.directions)
         for setpoint in now.setpoints
     ]
     for signal, most, directions in [

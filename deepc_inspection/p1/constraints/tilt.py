@@ -14,6 +14,5 @@ from deepc_inspection.signals import AUTOPILOT_RESPONSE_S, GRAVITY, TILT
 def tilt(now: Vehicle) -> Term:
     most, outputs = now.settings.limits.tilt, now.forecast.outputs
     angles = outputs.select(np.s_[:-1, [channel for channel in TILT if channel < outputs.free.shape[1]]])
-    gaps = [setpoint.minus(now.forecast.velocities.select(np.s_[:-1])) for setpoint in now.setpoints]
-    rows = [Rows.norm(gap, GRAVITY * np.tan(most) * AUTOPILOT_RESPONSE_S) for gap in gaps]
+    rows = [Rows.norm(gap, GRAVITY * np.tan(most) * AUTOPILOT_RESPONSE_S) for gap in now.setpoint_gaps]
     return Term(limits=[Rows.bounding(angles, 1e-5 - most, most - 1e-5), *rows])
