@@ -105,3 +105,18 @@ def test_the_reference_page_is_current():
     reference = runpy.run_path(str(ROOT / "scripts/settings_reference.py"))["reference"]()
     page = (ROOT / "docs/settings.md").read_text(encoding="utf-8")
     assert page == reference, "run: python scripts/settings_reference.py > docs/settings.md"
+
+
+def test_nested_aliases_are_refused_and_a_plain_one_serves(tmp_path):
+    path = tmp_path / "mission.yaml"
+    levels = ["&a0 [1, 1, 1]", *(f"&a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(12))]
+    for start in (f"[{', '.join(levels)}]", "&self [*self]"):
+        path.write_text(f"mission:\n  start: {start}\n")
+        with pytest.raises(BadInput, match="aliases"):
+            load_settings(path)
+    path.write_text("targets:\n  region: &box {min: [0, 0, 0], max: [9, 9, 9]}\nlimits:\n  geofence: *box\n")
+    assert load_settings(path).limits.geofence.max == (9, 9, 9)
+
+
+def test_the_home_of_no_user_is_a_plain_name():
+    assert load_settings(None, {"structure.mesh": "~no-such-user/a.stl"}).structure.mesh.endswith("a.stl")

@@ -61,8 +61,7 @@ def find_infill(points: Floats, ground: Relief, may_be_roof: Bools | None = None
         for at in (np.flatnonzero(outer.any(axis=k)) for k in (1, 0))
     )
     x, y = corner[0] + pitch * np.arange(shape[0])[rows], corner[1] + pitch * np.arange(shape[1])[columns]
-    plan = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
-    sunk = ground.height(plan.reshape(-1, 2), inner=True).reshape(plan.shape[:2])
+    sunk = ground.inner.min()  # Also beyond the grid, where the ground may fall away.
     # The outer estimate reaches out at a step between two roofs too, and the inner one holds back.
     tops = ndimage.grey_dilation(roof, 3), ndimage.grey_erosion(roof, window + 2) - 0.3 - pitch
     outer[[0, -1]], outer[:, [0, -1]] = False, False

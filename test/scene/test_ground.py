@@ -168,12 +168,14 @@ def test_what_lies_unscanned_under_a_roof_is_solid(height, density, noise, size)
     assert not terrain.infill.holds(probes @ turn, inner=True)[beyond > 0].any()
 
 
-def test_the_infill_hides_no_scanned_wall(tmp_path):
-    scene, _ = scene_for(tmp_path, xyz(tmp_path, hut_site(level, 8)), "all")
+@pytest.mark.parametrize("height", [level, slope])
+def test_the_infill_hides_no_scanned_wall_and_no_ground(tmp_path, height):
+    scene, _ = scene_for(tmp_path, xyz(tmp_path, hut_site(height, 9)), "all")
     centres, normals = scene.structure.centroids[scene.facets], scene.structure.normals[scene.facets]
-    walls = (np.abs(normals[:, 2]) < 0.3) & (centres[:, 2] > 0.5)
+    walls = (np.abs(normals[:, 2]) < 0.3) & (centres[:, 2] > height(*centres.T[:2]) + 0.5)
     assert scene.terrain.infill and scene.rewards[walls].sum() == pytest.approx(22 * 5.5, rel=0.2)
-    assert scene.solid.in_sight(centres[walls] + 3 * normals[walls], centres[walls]).all()
+    assert scene.solid.in_sight(centres[walls] + 3 * normals[walls] + [0, 0, 2], centres[walls]).all()
+    assert scene.rewards @ normals[:, 2] == pytest.approx(18**2, rel=0.07)
 
 
 @pytest.mark.parametrize("seen", ["ground", "underside", "both"])
