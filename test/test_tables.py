@@ -84,7 +84,9 @@ def test_a_header_names_its_axes_and_units(tmp_path, header, metres):
     assert table.positions("x", "y", "z")[0] == pytest.approx(metres * np.array([1, 2, 3]))
 
 
-NOTES = st.sampled_from(["ok", "", "#2", "# 3 bolts", '"', '"north', '5"', '"a, b"', '"a\nb"', "'", "〃", '""'])
+NOTES = st.sampled_from(
+    ["ok", "", "#2", "# 3 bolts", '"', '"north', '5"', '"a, b"', '"a\nb"', "'", "〃", '""']
+)
 
 
 @settings(max_examples=500, derandomize=True, deadline=None, database=None)

@@ -29,6 +29,7 @@ class Airspace:
     Args:
         surroundings: what is kept clear of too, but may reach far beyond the site: the ground and wires.
         buried: says which points lie inside the ground, or in another solid that is not closed.
+        point_radius: each of `points` stands for a ball this large.
 
     Attributes:
         box: (2, 3), the floor and geofence; infinite where there is none.
@@ -43,9 +44,10 @@ class Airspace:
         limits: LimitSettings,
         surroundings: Sequence[Surface] = (),
         buried: Callable[[Floats], Bools] | None = None,
+        point_radius: float = 0.0,
     ) -> None:
         self.surfaces = surfaces
-        self._surroundings, self._buried = surroundings, buried
+        self._surroundings, self._buried, self._point_radius = surroundings, buried, point_radius
         self.clearance = limits.clearance
         self._cloud = None if points is None else KDTree(points)
         fence = limits.geofence
@@ -59,7 +61,9 @@ class Airspace:
         found = [surface.nearest(points)[:2] for surface in (*self.surfaces, *self._surroundings)]
         if self._cloud is not None:
             distance, index = self._cloud.query(points)
-            found.append((distance, self._cloud.data[index]))
+            centres, outside = self._cloud.data[index], np.maximum(distance - self._point_radius, INSIDE_M)
+            share = 1 - outside / np.maximum(distance, outside)
+            found.append((outside, centres + share[:, None] * (points - centres)))
         distance, closest = found[0]
         for other_distance, other_closest in found[1:]:
             closest = np.where((other_distance < distance)[:, None], other_closest, closest)

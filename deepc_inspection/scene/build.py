@@ -20,6 +20,7 @@ from deepc_inspection.scene.strays import find_strays
 from deepc_inspection.scene.structure import Structure
 from deepc_inspection.scene.survey import with_terrain
 from deepc_inspection.scene.targets import select_targets
+from deepc_inspection.scene.thinning import covering_balls
 from deepc_inspection.scene.topology import subset
 from deepc_inspection.settings import Settings
 from deepc_inspection.settings.section import Box, check_on_earth
@@ -89,6 +90,7 @@ def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
     all_wires = np.vstack([model.wires, *wires, *more])
     if len(all_wires):
         report.repairs.append(f"took {len(all_wires):,} lines and loose points as wires, which block flight")
+    points, radius = (None, 0.0) if structure.points is None else covering_balls(structure.points)
     scene = Scene(
         structure=chosen.mesh,
         facets=chosen.facets,
@@ -96,7 +98,8 @@ def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
         floor=0.0,
         obstacles=Mesh.join(obstacles) if obstacles else None,
         no_fly=Mesh.join(no_fly) if no_fly else None,
-        points=structure.points if structure.points is not None and len(structure.points) else None,
+        points=points if points is not None and len(points) else None,
+        point_radius=radius,
         terrain=structure.terrain,
         wires=all_wires if len(all_wires) else None,
         georeference=conversion.georeference,
@@ -123,7 +126,9 @@ def _read(settings: Settings) -> tuple[Model, Conversion, SceneReport]:
             )
             model = model.with_points(~stray)
     conversion = conversion.placed(model.vertices, settings.frame)
-    model = replace(model, vertices=conversion(model.vertices), wires=conversion(model.wires))
+    # By column, a cloud's bounds take a tenth of the time.
+    vertices = np.asarray(conversion(model.vertices), order="F" if model.faces is None else "C")
+    model = replace(model, vertices=vertices, wires=conversion(model.wires))
     report.extents_m = tuple(np.ptp(model.vertices, axis=0).tolist())
     report.repairs += [*conversion.notes(), *dropped, *model.notes]
     if (resolution := model.resolution * conversion.metres.max()) > COARSE_RESOLUTION_M:

@@ -14,11 +14,17 @@ MOST_NODES = 500_000
 GAP = 1.8
 
 
-def find_infill(points: Floats, ground: Relief, may_be_roof: Bools | None = None) -> Relief | None:
-    """The solid under roofs beneath which the scan, (P, 3), shows neither ground nor an underside."""
-    height = points[:, 2] - ground.height(points)
+def find_infill(
+    points: Floats, height: Floats, ground: Relief, may_be_roof: Bools | None = None
+) -> Relief | None:
+    """The solid under roofs beneath which the scan, (P, 3), shows neither ground nor an underside.
+
+    Args:
+        height: (P,), of each point above the ground.
+        may_be_roof: (P,), false for the points that the file calls a bridge's deck.
+    """
     is_high = height > STOREY_M
-    is_low = ~is_high & (points[:, 2] > ground.height(points, inner=True) - STOREY_M)
+    is_low = ~is_high & (height > -2 * STOREY_M)
     high = points[is_high if may_be_roof is None else is_high & may_be_roof]
     if len(high) < 10 or not is_low.any():
         return None

@@ -38,6 +38,7 @@ class Scene:
         georeference: where the site is on Earth, if that is known.
         floor_guessed: nothing in the file or the settings says where the ground is.
         floor_warning: for the user, if the model suggests that the guess is wrong.
+        point_radius: if a dense scan was thinned, all of it lies within this distance of `points`.
     """
 
     structure: Mesh
@@ -52,6 +53,7 @@ class Scene:
     georeference: Georeference | None = None
     floor_guessed: bool = False
     floor_warning: str = ""
+    point_radius: float = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # Trees cannot be pickled.
@@ -105,7 +107,7 @@ class Scene:
         if self.wires is not None:
             surroundings.append(Surface(Mesh.of_segments(self.wires)))
         buried = self.terrain.holds if self.terrain else None
-        return Airspace(surfaces, self.points, self.floor, limits, surroundings, buried)
+        return Airspace(surfaces, self.points, self.floor, limits, surroundings, buried, self.point_radius)
 
     def to_arrays(self) -> dict[str, Any]:
         """Everything, by name, for an .npz archive."""

@@ -12,6 +12,7 @@ from deepc_inspection.scene.layers import ROUGHNESS_M, STEEPEST
 from deepc_inspection.scene.roofs import find_infill
 from deepc_inspection.scene.structure import Structure
 from deepc_inspection.scene.terrain import Terrain
+from deepc_inspection.scene.thinning import MOST_POINTS
 from deepc_inspection.scene.topology import find_shells
 from deepc_inspection.settings.site import StructureSettings
 
@@ -39,7 +40,15 @@ def with_terrain(structure: Structure, classes: Ints | None, settings: Structure
             )
         return structure
 
-    terrain = Terrain(ground, find_infill(points, ground, may_be_roof))
+    height = points[:, 2] - ground.height(points)
+    infill = find_infill(points, height, ground, may_be_roof)
+    if structure.points is not None:
+        # The ground stands for the points inside it. Of a dense scan, it takes in the noise as well.
+        noise = height[np.abs(height) < ROUGHNESS_M / 2] if len(points) > MOST_POINTS else ()
+        lift = max(float(np.percentile(noise, 99.5)), 0.0) if len(noise) else 0.0
+        ground = replace(ground, outer=ground.outer + lift)
+        structure = replace(structure, points=points[height > lift])
+    terrain = Terrain(ground, infill)
     notes = [
         f"took {'the points of class 2' if known else 'the lowest sheet'} as solid ground, and continued it "
         "beyond the scan (see structure.ground)"
@@ -48,8 +57,6 @@ def with_terrain(structure: Structure, classes: Ints | None, settings: Structure
         notes.append("took the unscanned space under roofs as solid")
     if structure.points is None and not settings.keep_winding:
         structure = _face_up(structure, terrain)
-    elif structure.points is not None:  # The ground keeps the vehicle from the points inside it.
-        structure = replace(structure, points=points[~ground.holds(points)])
     return replace(structure, terrain=terrain, repairs=structure.repairs + notes)
 
 

@@ -37,6 +37,8 @@ class Terrain:
         covered |= (rise < 0.3) & self.ground.holds(centres)
         if self.infill:
             covered |= self.infill.holds(centres, inner=True) | self.infill.holds(ahead, inner=True)
+            # The back of a scanned wall, from which the inner estimate keeps its distance.
+            covered |= self.infill.holds(ahead) & self.infill.holds(2 * ahead - centres)
         return covered
 
     def mesh(self, inner: bool = False) -> Mesh:

@@ -1,5 +1,6 @@
 """How the facets of a triangle soup hang together."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,15 @@ WELD_TOLERANCE = 1e-8  # of the mesh's size
 
 def group_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The first row of each group of equal rows, in order of appearance, and each row's group."""
+    low = [int(column.min()) for column in rows.T]
+    spans = [int(column.max()) - least + 1 for column, least in zip(rows.T, low, strict=True)]
+    if math.prod(spans) <= 8 * len(rows):  # A dense scan's cells are found in a table, with no sorting.
+        keys = np.ravel_multi_index(tuple((rows - np.array(low, rows.dtype)).T), spans)
+        table = np.full(math.prod(spans), len(rows), dtype=np.int32)
+        np.minimum.at(table, keys, np.arange(len(rows), dtype=np.int32))
+        firsts = np.sort(table[table < len(rows)]).astype(np.int64)
+        table[keys[firsts]] = np.arange(len(firsts))
+        return firsts, table[keys].astype(np.int64)
     order = np.lexsort(rows.T)
     starts = np.r_[True, (np.diff(rows[order], axis=0) != 0).any(axis=1)]
     firsts = order[starts]

@@ -7,20 +7,31 @@ import pytest
 from mesh_files import obj, save
 from surveys import sheet, slope
 
-from benchmarks.sites import fly_over
 from deepc_inspection.cli.parser import main
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box
+from deepc_inspection.mission.flight import fly
 from deepc_inspection.mission_file import load_settings
 from deepc_inspection.scene.build import build_scene
+
+
+def keeps_clear(path, ground=None, solid=None, wires=None, **_):
+    if ground:
+        x, y, z = (path - ground["centre"]).T
+        return (
+            z > np.dot(ground["slope"], np.clip([x, y], -ground["half_width"], ground["half_width"])) + 0.9
+        ).all()
+    boxes, least = ([(solid["min"], solid["max"])], 0.9) if solid else (wires, 1)  # The wires run along x.
+    return all(np.linalg.norm(path - np.clip(path, *ends), axis=1).min() >= least for ends in boxes)
 
 
 def test_every_reference_site_gives_the_right_answer(shared, capsys):
     for line in (shared / "sites/expected.jsonl").read_text().splitlines():
         expected = json.loads(line)
         if {"ground", "wires", "solid"} & set(expected):
-            flown = fly_over(shared / "sites", expected, "random:15")
-            assert flown["outcome"] == "complete" and flown["least_m"] >= (1 if "wires" in expected else 0.9), line
+            run = fly(load_settings(None, {"structure.mesh": shared / "sites" / expected["file"]}))
+            path = np.vstack(np.linspace(run.positions[:-1], run.positions[1:], 50))
+            assert run.outcome == "complete" and keeps_clear(path, **expected), line
             continue
         flag = "--targets" if "targets" in expected else "--mesh"
         status = main(["check", flag, str(shared / "sites" / expected["file"]), "--json"])
@@ -29,9 +40,13 @@ def test_every_reference_site_gives_the_right_answer(shared, capsys):
             assert f"line {expected['or_names_line']}" in errors, line
             continue
         found = json.loads(output)
-        assert found["extents_m"] == pytest.approx(expected.get("extents_m", found["extents_m"]), rel=0.02), line
+        assert found["extents_m"] == pytest.approx(expected.get("extents_m", found["extents_m"]), rel=0.02), (
+            line
+        )
         assert found["targets"] == expected.get("targets", found["targets"]), line
-        assert expected["warns"] in " ".join(found["warnings"]) if "warns" in expected else not found["warnings"], line
+        assert (
+            expected["warns"] in " ".join(found["warnings"]) if "warns" in expected else not found["warnings"]
+        ), line
 
 
 def test_no_reference_structure_has_ground_or_draws_a_warning(shared):

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import trimesh
 from mesh_files import SURVEY, rows, save, settings_for
+from scipy.spatial import KDTree
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box, dome
 from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.scene import thinning
 from deepc_inspection.scene.build import build_scene, check_scene
 
 
@@ -82,3 +84,15 @@ def test_too_few_points_are_refused_but_only_a_warning_for_a_check(tmp_path, poi
 def test_a_cloud_has_no_facet_indices(tmp_path):
     with pytest.raises(BadInput, match="give x, y and z"):
         build_scene(settings_of(tmp_path, scan(dome(), 200), "facet\n1\n"))
+
+
+def test_the_clearance_holds_from_every_point_of_a_scan_that_was_thinned(monkeypatch, tmp_path):
+    monkeypatch.setattr(thinning, "MOST_POINTS", 500)
+    wire = np.linspace([35, 25, 5], [50, 25, 9], 12)
+    points = np.vstack([scan(dome(), 3000), wire])
+    settings = settings_of(tmp_path, points)
+    scene, _ = build_scene(settings)
+    probes = np.random.default_rng(0).uniform([10, 10, 0], [55, 40, 25], (3000, 3))
+    distance, closest = scene.airspace(settings.limits).nearest(probes)
+    assert len(scene.points) < 800 and (distance <= KDTree(points).query(probes)[0] + 1e-9).all()
+    assert np.linalg.norm(closest - probes, axis=1) == pytest.approx(distance, abs=1e-5)

@@ -66,7 +66,9 @@ def test_a_survey_comes_out_level_true_to_size_and_in_its_place(tmp_path, name):
     path = save(tmp_path / "a.las", las(in_system(code, height_unit), scales=scales, **record))
     lon, lat, alt = on_earth(np.array([[1.0, -1, 6]]))[0]
     scene, report = scene_for(tmp_path, path, f"Latitude,Longitude,Alt (ft)\n{lat},{lon},{alt / 0.3048}\n")
-    assert report.extents_m == pytest.approx(SIZE, rel=0.015) and report.extents_m[2] == pytest.approx(6, abs=0.01)
+    assert report.extents_m == pytest.approx(SIZE, rel=0.015) and report.extents_m[2] == pytest.approx(
+        6, abs=0.01
+    )
     assert not report.warnings
     target = scene.georeference.to_earth(scene.structure.centroids[scene.facets])[0]
     assert target[:2] == pytest.approx([lat, lon], abs=1.5e-5) and target[2] == pytest.approx(alt, abs=0.7)
@@ -119,7 +121,9 @@ def test_targets_and_obstacles_may_be_in_the_surveys_own_feet(tmp_path):
     corners = rows(beside.vertices / FOOT, "v ") + rows(beside.faces + 1, "f ")
     x, y, z = np.array([300_001, 60_000, 15]) / FOOT
     given = {"structure__crs": "EPSG:2263", "structure__obstacles": [save(tmp_path / "b.obj", corners)]}
-    scene, report = scene_for(tmp_path, moved(tower, scale=1 / FOOT), f"Easting,Northing,Elevation\n{x},{y},{z}\n", **given)
+    scene, report = scene_for(
+        tmp_path, moved(tower, scale=1 / FOOT), f"Easting,Northing,Elevation\n{x},{y},{z}\n", **given
+    )
     assert scene.structure.normals[scene.facets[0]] == pytest.approx([1, 0, 0]) and not report.warnings
     assert scene.obstacles.bounds == pytest.approx(beside.bounds)
 

@@ -26,7 +26,7 @@ PLACES = np.random.default_rng(1).uniform(-25, 25, (3000, 2))
 
 def terrain_of(points):
     ground = find_ground(points, None, known=False, sure=False)
-    return ground and Terrain(ground, find_infill(points, ground))
+    return ground and Terrain(ground, find_infill(points, points[:, 2] - ground.height(points), ground))
 
 
 def true_height(height, places, half=12):
@@ -174,7 +174,9 @@ def test_the_infill_hides_no_scanned_wall_and_no_ground(tmp_path, height):
     centres, normals = scene.structure.centroids[scene.facets], scene.structure.normals[scene.facets]
     walls = (np.abs(normals[:, 2]) < 0.3) & (centres[:, 2] > height(*centres.T[:2]) + 0.5)
     assert scene.terrain.infill and scene.rewards[walls].sum() == pytest.approx(22 * 5.5, rel=0.2)
-    assert scene.solid.in_sight(centres[walls] + 3 * normals[walls] + [0, 0, 2], centres[walls]).all()
+    outward = walls & ((centres * normals)[:, :2].sum(axis=1) > 0)
+    assert outward.sum() > 0.98 * walls.sum()
+    assert scene.solid.in_sight(centres[outward] + 3 * normals[outward] + [0, 0, 2], centres[outward]).all()
     assert scene.rewards @ normals[:, 2] == pytest.approx(18**2, rel=0.07)
 
 

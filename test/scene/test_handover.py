@@ -25,13 +25,17 @@ class Gltf:
     def view(self, data):
         uri = "data:application/octet-stream;base64," + base64.b64encode(data).decode()
         self.header["buffers"].append({"byteLength": len(data), "uri": uri})
-        self.header["bufferViews"].append({"buffer": len(self.header["buffers"]) - 1, "byteLength": len(data)})
+        self.header["bufferViews"].append(
+            {"buffer": len(self.header["buffers"]) - 1, "byteLength": len(data)}
+        )
         return len(self.header["buffers"]) - 1
 
     def add(self, values, kind="float32", **more):
         values = np.asarray(values).astype(kind)
         shape = {"count": len(values), "type": f"VEC{values.shape[1]}" if values.ndim > 1 else "SCALAR"}
-        self.header["accessors"].append({"bufferView": self.view(values.tobytes()), "componentType": KINDS[kind], **shape, **more})
+        self.header["accessors"].append(
+            {"bufferView": self.view(values.tobytes()), "componentType": KINDS[kind], **shape, **more}
+        )
         return len(self.header["accessors"]) - 1
 
     def pole(self, position=None):
@@ -39,7 +43,11 @@ class Gltf:
         return {"attributes": {"POSITION": position}, "indices": self.add(POLE.faces.ravel(), "uint16")}
 
     def text(self, primitives, required=(), **node):
-        scene = {"meshes": [{"primitives": primitives}], "nodes": [{"mesh": 0, **node}], "scenes": [{"nodes": [0]}]}
+        scene = {
+            "meshes": [{"primitives": primitives}],
+            "nodes": [{"mesh": 0, **node}],
+            "scenes": [{"nodes": [0]}],
+        }
         return json.dumps(self.header | scene | {"extensionsRequired": list(required)})
 
 
@@ -58,7 +66,12 @@ def ply_with_edges(encoding):
 
 def dae_with_lines(tag, order):
     lines = f'<{tag}><input semantic="VERTEX" source="#corners" offset="0"/><p>{order}</p></{tag}><triangles'
-    return dae(POLE).decode().replace("</float_array>", rows(SPAN) + "</float_array>").replace("<triangles", lines)
+    return (
+        dae(POLE)
+        .decode()
+        .replace("</float_array>", rows(SPAN) + "</float_array>")
+        .replace("<triangles", lines)
+    )
 
 
 WIRED = {
@@ -104,16 +117,22 @@ def test_gltf_instances_are_scaled_turned_and_moved_within_their_node(tmp_path):
     text = file.text([file.pole()], [name], extensions={name: {"attributes": given}}, translation=[0, 5, 0])
     x, y, z = POLE.vertices.T
     both = [POLE.vertices[POLE.faces], np.column_stack([10 - y, 2 * x, z])[POLE.faces]]
-    assert corners_of(tmp_path / "a.gltf", text) == pytest.approx(np.vstack(both) + np.array([0, 5, 0]), abs=1e-4)
+    assert corners_of(tmp_path / "a.gltf", text) == pytest.approx(
+        np.vstack(both) + np.array([0, 5, 0]), abs=1e-4
+    )
 
 
-@pytest.mark.parametrize(("kind", "top", "normalized"), [("uint16", 65535, True), ("int8", 127, True), ("int16", 800, False)])
+@pytest.mark.parametrize(
+    ("kind", "top", "normalized"), [("uint16", 65535, True), ("int8", 127, True), ("int16", 800, False)]
+)
 def test_gltf_quantized_positions(tmp_path, kind, top, normalized):
     file, size = Gltf(), POLE.bounds[1]
     padded = np.pad(POLE.vertices / size * top, [(0, 0), (0, 1)])
     position = file.add(padded, kind, normalized=normalized, type="VEC3")
     file.header["bufferViews"][0]["byteStride"] = 4 * np.dtype(kind).itemsize
-    text = file.text([file.pole(position)], ["KHR_mesh_quantization"], scale=list(size / (1 if normalized else top)))
+    text = file.text(
+        [file.pole(position)], ["KHR_mesh_quantization"], scale=list(size / (1 if normalized else top))
+    )
     assert corners_of(tmp_path / "a.gltf", text) == pytest.approx(POLE.vertices[POLE.faces])
 
 
@@ -124,7 +143,10 @@ def test_gltf_sparse_positions_and_fans(tmp_path):
         "indices": {"bufferView": file.view(bytes([3])), "componentType": 5121},
         "values": {"bufferView": file.view(np.array([0, 4, 0], "<f4").tobytes())},
     }
-    fan = {"attributes": {"POSITION": file.add([[0, 0, 0], [4, 0, 0], [4, 4, 0], [0, 0, 0]], sparse=sparse)}, "mode": 6}
+    fan = {
+        "attributes": {"POSITION": file.add([[0, 0, 0], [4, 0, 0], [4, 4, 0], [0, 0, 0]], sparse=sparse)},
+        "mode": 6,
+    }
     assert corners_of(tmp_path / "a.gltf", file.text([fan]))[1].tolist() == [[0, 0, 0], [4, 4, 0], [0, 4, 0]]
 
 
@@ -141,7 +163,9 @@ def test_gltf_with_draco(tmp_path, monkeypatch):
     for accessor in file.header["accessors"]:
         del accessor["bufferView"]
     packed = file.view(draco.encode(POLE.vertices, POLE.faces))
-    text = file.text([primitive | {"extensions": {name: {"bufferView": packed, "attributes": {"POSITION": 0}}}}], [name])
+    text = file.text(
+        [primitive | {"extensions": {name: {"bufferView": packed, "attributes": {"POSITION": 0}}}}], [name]
+    )
     centres = corners_of(tmp_path / "a.gltf", text).mean(axis=1)
     assert np.linalg.norm(centres[:, None] - POLE.centroids, axis=2).min(axis=0).max() < 0.002
     monkeypatch.setitem(sys.modules, "DracoPy", None)
@@ -179,6 +203,8 @@ def test_ifc_is_in_metres_without_its_rooms(tmp_path):
         geometry.assign_representation(file, element, shape)
     file.write(str(path))
     report = scene_for(tmp_path, path)[1]
-    assert report.extents_m == pytest.approx((5, 4.2, 3)) and report.source_facets == 24 and not report.warnings
+    assert (
+        report.extents_m == pytest.approx((5, 4.2, 3)) and report.source_facets == 24 and not report.warnings
+    )
     with pytest.raises(BadInput, match="cut off"):
         read_model(save(path, path.read_bytes()[:-200]))

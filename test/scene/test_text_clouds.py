@@ -16,7 +16,9 @@ def lines(form, comma=False, points=POINTS):
     def number(value):
         return f"{value:.3f}".replace(".", "," if comma else ".")
 
-    return "".join(form.format(*map(number, point), n=at + 1, odd=7 * at % 31) + "\n" for at, point in enumerate(points))
+    return "".join(
+        form.format(*map(number, point), n=at + 1, odd=7 * at % 31) + "\n" for at, point in enumerate(points)
+    )
 
 
 SAVED = {
@@ -34,7 +36,10 @@ SAVED = {
     "quoted commas.csv": "x,y,z\n" + lines('"{}","{}","{}"', comma=True),
     "all commas.csv": "x,y,z\n" + lines("{},{},{}", comma=True),
     "padded commas.csv": lines("{}, {}, {}", comma=True),
-    "two scans.pts": "20\n" + lines("{} {} {} -512 9 9 9", points=POINTS[:20]) + "10\n" + lines("{} {} {} -512 9 9 9", points=POINTS[20:]),
+    "two scans.pts": "20\n"
+    + lines("{} {} {} -512 9 9 9", points=POINTS[:20])
+    + "10\n"
+    + lines("{} {} {} -512 9 9 9", points=POINTS[20:]),
     "title.asc": "Survey of 3 May 2024, sheet 2\n\n" + lines("{} {} {}"),
 }
 
@@ -46,7 +51,9 @@ def test_a_cloud_as_saved_reads_like_a_clean_one(tmp_path, name):
 
 
 def test_a_header_gives_the_units(tmp_path):
-    model = read_model(save(tmp_path / "a.csv", "Easting (US ft),Northing (US ft),Elev_m\n" + lines("{},{},{}")))
+    model = read_model(
+        save(tmp_path / "a.csv", "Easting (US ft),Northing (US ft),Elev_m\n" + lines("{},{},{}"))
+    )
     assert (model.unit, model.height_unit) == (1200 / 3937, 1)
 
 
@@ -66,11 +73,22 @@ def test_a_pts_file_that_is_cut_off_is_refused(tmp_path):
     separator=st.sampled_from(",;\t "),
     header=st.booleans(),
     label=st.sampled_from([None, "7", "P", "#"]),
-    spoiled=st.dictionaries(st.integers(0, 29), st.sampled_from(["#{}", "# {}", "//{}", '"{}', '{}"', "x{}", "{} ?", "\n{}"]), max_size=3),
+    spoiled=st.dictionaries(
+        st.integers(0, 29),
+        st.sampled_from(["#{}", "# {}", "//{}", '"{}', '{}"', "x{}", "{} ?", "\n{}"]),
+        max_size=3,
+    ),
 )
 def test_no_point_is_dropped_without_a_message(tmp_path_factory, separator, header, label, spoiled):
-    cells = [["x", "y", "z"], ["{}"] * 3] if label is None else [["id", "x", "y", "z"], [label + "{n}", *["{}"] * 3]]
-    rows = [spoiled.get(at, "{}").format(row) for at, row in enumerate(lines(separator.join(cells[1])).splitlines())]
+    cells = (
+        [["x", "y", "z"], ["{}"] * 3]
+        if label is None
+        else [["id", "x", "y", "z"], [label + "{n}", *["{}"] * 3]]
+    )
+    rows = [
+        spoiled.get(at, "{}").format(row)
+        for at, row in enumerate(lines(separator.join(cells[1])).splitlines())
+    ]
     text = "\n".join([separator.join(cells[0])] * header + rows)
     try:
         model = read_model(save(tmp_path_factory.getbasetemp() / "cloud.txt", text))

@@ -1,11 +1,13 @@
-"""PLY meshes and clouds, text or binary, through trimesh.
+"""PLY meshes, clouds and lines. trimesh parses binary files.
 
-Only its rows are taken, since it cuts quadrilaterals out of order. `_walk` reads what it cannot:
-binary polygons of mixed sizes, and text whose rows are not its lines.
+Only its rows are taken, since it cuts quadrilaterals out of order, as in the reference file cube.ply.
+`_walk` reads what it cannot: binary polygons of mixed sizes, and text, which it rounds to floats and
+holds in 600 bytes a line.
 """
 
 import io
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -45,7 +47,7 @@ def read(content: bytes, path: Path) -> Model:
     body, encoding = content[end.end() :], "ascii" if not binary else "big" if binary[1] else "little"
     if not binary:
         body = re.sub(rb"(?m)^[ \t]*(#|comment).*", b"", body).replace(b",", b".").strip()
-    rows = _load(elements, encoding, body) or _walk(elements, encoding, body)
+    rows = (_load(elements, encoding, body) if binary else None) or _walk(elements, encoding, body)
     if not {"x", "y", "z"} <= set(rows.get("vertex", ())):
         raise ValueError("it has no vertices with x, y and z")
     vertices = np.column_stack([rows["vertex"][axis] for axis in "xyz"])
@@ -68,7 +70,7 @@ def _runs(columns: dict[str, Any]) -> tuple[Ints, Ints]:
 
 
 def _load(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any] | None:
-    """Each element's columns, if every row is whole and laid out like the first. trimesh checks neither."""
+    """Each element's columns, if every row is laid out like the first, which trimesh does not check."""
     header = f"ply\nformat {encoding} 1.0\n"
     for name, (count, properties) in elements.items():  # Under other names, no mesh is made of the rows.
         header += f"element _{name} {count}\n" + "".join(
@@ -78,15 +80,11 @@ def _load(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any
     with suppress(ValueError, LookupError, TypeError):
         loaded = load_ply(io.BytesIO(f"{header}end_header\n".encode() + body), skip_materials=True)
         for name, (count, properties) in elements.items():
-            for *kinds, key in properties:
+            for *_, key in properties:
                 column = loaded["metadata"]["_ply_raw"][f"_{name}"]["data"][key]
                 if column.dtype.names and np.ptp(column["f0"]) == 0:
                     column = column["f1"]
-                if (
-                    len(column) != count
-                    or column.dtype.kind in "OV"
-                    or (kinds[0] == "list" and column.shape[1] < 3)
-                ):
+                if len(column) != count or column.dtype.names:
                     return None
                 rows[name][key] = column
         return rows
@@ -94,24 +92,42 @@ def _load(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any
 
 
 def _walk(elements: dict[str, Any], encoding: str, body: bytes) -> dict[str, Any]:
-    """Each element's columns. Rows that hold lists are taken a value at a time."""
+    """Each element's columns. Rows of different lengths are taken a value at a time."""
     stream = io.BytesIO(np.fromstring(body, sep=" ").tobytes() if encoding == "ascii" else body)
     order: Any = {"big": ">", "little": "<", "ascii": "="}[encoding]
 
-    def take(kinds: list[str], count: int) -> Any:
-        row = np.dtype([("", np.dtype(C_TYPES.get(kind, kind)).newbyteorder(order)) for kind in kinds])
+    def take(kinds: list[str], count: int, lengths: Sequence[int] = (1,)) -> Any:
+        types = [np.dtype(C_TYPES.get(kind, kind)).newbyteorder(order) for kind in kinds]
+        row = np.dtype([("", each, (length,)) for each, length in zip(types, lengths, strict=True)])
         if len(held := stream.read(count * row.itemsize)) < count * row.itemsize:
             raise ValueError(f"it is cut off in its {name} rows")
         return np.frombuffer(held, row)
 
+    def walk(count: int) -> dict[str, Any]:
+        columns: dict[str, Any] = {each[-1]: [] for each in properties}
+        for *kinds, key in properties * count:
+            length = int(take(kinds[1:2], 1)["f0"].item()) if kinds[1:] else 1
+            columns[key].append(take(kinds[-1:], 1, [length])["f0"][0] if length else np.zeros(0))
+        return columns
+
     rows: dict[str, Any] = {}
     for name, (count, properties) in elements.items():
-        if all(len(each) == 2 for each in properties):
-            block = take([kind for kind, _ in properties], count)
-            rows[name] = {key: block[f"f{at}"] for at, (_, key) in enumerate(properties)}
-            continue
-        rows[name] = {each[-1]: [] for each in properties}
-        for *kinds, key in properties * count:
-            length = int(take(kinds[1:2], 1)["f0"][0]) if kinds[1:] else 1
-            rows[name][key].append(take(kinds[-1:], length)["f0"])
+        start, first = stream.tell(), walk(1)
+        # A field for each property, after one for its length if it is a list.
+        fields = [
+            field
+            for *kinds, key in properties
+            for field in [(kinds[-2], 1, "") for _ in kinds[2:]] + [(kinds[-1], len(first[key][0]), key)]
+        ]
+        stream.seek(start)
+        try:
+            block = take([kind for kind, _, _ in fields], count, [length for _, length, _ in fields])
+            if not any(np.ptp(block[f"f{at}"]) for at, field in enumerate(fields) if not field[2]):
+                rows[name] = {key: block[f"f{at}"] for at, (_, _, key) in enumerate(fields) if key}
+                continue
+        except ValueError:
+            if len(fields) == len(properties):
+                raise
+        stream.seek(start)
+        rows[name] = walk(count)
     return rows

@@ -46,10 +46,12 @@ def read(content: bytes, path: Path) -> Model:
     check_points(text.count("\n") - 10 * MAX_ROWS_ABOVE_HEADER)
     head = _plain(text[: text.find("\n", 500 * SAMPLE) + 1 or None]).split("\n")[:SAMPLE]
     layout, titles, first = _layout(head)
+    # A line as wide as the points' may be a damaged one.
+    width = len(layout.cells(head[first]))
     above = [
         at
-        for at in range(first)
-        if len(layout.cells(head[at])) >= 3 and layout.numbers_in(head[at].lstrip("#/"))
+        for at, line in enumerate(each.lstrip("#/") for each in head[:first])
+        if layout.numbers_in(line) >= (1 if len(layout.cells(line)) == width else 2)
     ]
     points, skipped, promised = _points(text, layout, first, path.suffix.lower() == ".pts")
     check_complete(len(points), promised, "points")
