@@ -1,6 +1,7 @@
 """Finds the ground in a survey: the lowest wide sheet that is open to the sky and reaches the scan's rim."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -44,14 +45,22 @@ def find_ground(points: Floats, may_be: Bools | None, known: bool, sure: bool) -
     if not len(ground):
         return None
     relief = _relief(layers, ground)
-    if known or sure:
-        return relief
     marked, points = plan.grid(layers.cell[ground]), _some(points)
-    return (
-        relief
-        if _is_terrain(relief, marked, points, layers if may_be is None else Layers(points, plan))
-        else None
-    )
+    if not (
+        known
+        or sure
+        or _is_terrain(relief, marked, points, layers if may_be is None else Layers(points, plan))
+    ):
+        return None
+    if marked[[0, -1]].any(axis=1).all() and marked[:, [0, -1]].any(axis=0).all():
+        return relief
+    # Something else has set the grid's bounds. The ground's edge is sharper on a grid of its own.
+    own = layers.points_in(layers.cell[ground])
+    own = own[np.abs(own[:, 2] - relief.height(own)) < STOREY_M]
+    if len(own) < 3:
+        return relief
+    layers = Layers(own, Plan.over(own))
+    return _relief(layers, layers.lowest())
 
 
 def _some(points: Floats) -> Floats:
@@ -75,29 +84,47 @@ def _ground_layers(layers: Layers, lowest: Ints, sure: bool) -> Ints:
     labels.flat[cell] = sheet
     inland = ndimage.minimum_filter(labels, 3) == ndimage.maximum_filter(labels, 3)
     wide = np.bincount(sheet, inland.ravel()[cell]) >= 0.1 * size
-    chosen = wide & (rim >= 0.1 * rim.sum())
+    chosen = rim >= np.where(wide, 0.1, 0.5) * rim.sum()
     if not chosen.any():
         if not sure:
             return lowest[:0]
         chosen = size == size.max()
-    ground = chosen[sheet]
-    if chosen.sum() > 1:  # A terrace lies beside the lower ground. A deck passes over it.
-        lower = plan.grid(cell[ground]).ravel()[layers.cell]
-        lower[lowest] = False
-        whole = layers.sheets(np.arange(len(layers.cell)))
-        passes = np.bincount(whole, lower) > 0.2 * np.bincount(whole)
-        levels = np.bincount(sheet, layers.bottom[lowest, 2]) / size
-        first = sheet == np.where(chosen, levels, np.inf).argmin()
-        ground &= first | ~passes[whole[lowest]]
-        for each in np.flatnonzero(chosen & (levels > levels[chosen].min() + STOREY_M)):
-            ground &= (sheet != each) | (not has_underside(layers.points_in(cell[sheet == each])))
+    ground = (_terraces(layers, lowest, sheet, chosen) if chosen.sum() > 1 else chosen)[sheet]
     bottoms = layers.bottom[lowest]
     nearest = KDTree(bottoms[ground, :2]).query(bottoms[:, :2])[1]
     raised = np.bincount(sheet, bottoms[:, 2] - bottoms[ground, 2][nearest]) / size
     in_the_open = (
         np.bincount(sheet, ((np.diff(layers.cell, append=-1) != 0) & layers.thin)[lowest]) > 0.5 * size
     )
-    return lowest[ground | (wide & in_the_open & (size >= 9) & (raised < STOREY_M / 2))[sheet]]
+    is_yard = wide & in_the_open & (size >= 9) & (raised < STOREY_M / 2)
+    ground |= (is_yard & ((rim == 0) | (raised > -STOREY_M)))[sheet]
+    # Over a stray piece that juts out from under the edge, the ground is the next layer.
+    over = lowest[~ground & (raised < -STOREY_M)[sheet] & (np.diff(layers.cell, append=-1) == 0)[lowest]] + 1
+    whole = layers.sheets(np.arange(len(layers.cell)))
+    return np.union1d(lowest[ground], over[np.isin(whole[over], whole[lowest[ground]])])
+
+
+def _terraces(layers: Layers, lowest: Ints, sheet: Ints, chosen: Bools) -> Bools:
+    """Of several `chosen` sheets, those that lie side by side: no deck above, and no stray piece below."""
+    plan, cell, size = layers.plan, layers.cell[lowest], np.bincount(sheet)
+    levels = np.bincount(sheet, layers.bottom[lowest, 2]) / size
+    whole = layers.sheets(np.arange(len(layers.cell)))
+    main = int(np.where(chosen, size, 0).argmax())
+    beside = ndimage.binary_dilation(plan.grid(cell[sheet == main]), AROUND).ravel()
+
+    def overlap(upper: Any, lower: Any) -> int:
+        """In how many of the lower sheet's cells the upper one goes on."""
+        goes_on = np.isin(whole, whole[lowest[sheet == upper]]) & ~np.isin(np.arange(len(whole)), lowest)
+        return int(np.isin(cell[sheet == lower], layers.cell[goes_on]).sum())
+
+    kept = chosen.copy()
+    for each in np.flatnonzero(chosen & (size < size[main] / 3) & (levels < levels[main] - STOREY_M)):
+        kept[each] = beside[cell[sheet == each]].any() and overlap(main, each) < 0.2 * size[each]
+    first = int(np.where(kept, levels, np.inf).argmin())
+    for each in np.flatnonzero(kept & (levels > levels[first] + STOREY_M)):
+        passes_over = overlap(each, first) > 0.2 * min(size[each], size[first])
+        kept[each] = not passes_over and not has_underside(layers.points_in(cell[sheet == each]))
+    return kept
 
 
 def _relief(layers: Layers, ground: Ints) -> Relief:
@@ -138,12 +165,27 @@ def _relief(layers: Layers, ground: Ints) -> Relief:
                 nodes[holes] - plan.corner
             )
     rest = np.isnan(heights[..., 0])
-    heights[rest] = heights[edge][KDTree(nodes[edge]).query(nodes[rest])[1]]
+    heights[rest] = _from_nearest_edge(nodes[rest], nodes[edge], heights[edge], plan)
     outer, inner = heights[..., 0].copy(), heights[..., 1] - ROUGHNESS_M - 0.1 * plan.size.max()
     # The lowest points lie under the middle of a noisy scan.
     middles = layers.middle[ground]
     noise = np.median(middles[:, 2] - Relief(x, y, outer, inner).height(middles))
     return Relief(x, y, outer + np.clip(noise, 0, ROUGHNESS_M / 2), inner)
+
+
+def _from_nearest_edge(places: Floats, edge: Floats, heights: Floats, plan: Plan) -> Floats:
+    """Heights, (Q, 2), beyond the scan. An edge that runs across the grid is a stair, so it is averaged."""
+    away, nearest = KDTree(edge).query(places, range(1, min(len(edge), 40) + 1))
+    weights = np.clip(1 - (away - away[:, :1]) / (1.5 * plan.size.max()), 0, 1)
+    on_border = np.abs(edge - plan.corner - plan.size * plan.shape / 2) > plan.size * (
+        np.array(plan.shape) / 2 - 0.5
+    )
+    squarely = (np.abs(places - edge[nearest[:, 0]]) < 1e-6) | on_border[nearest[:, 0]]
+    weights[squarely.all(axis=1), 1:] = 0
+    weights /= weights.sum(axis=1, keepdims=True)
+    mean = np.einsum("qk,qkh->qh", weights, heights[nearest])
+    spread = np.sqrt(np.einsum("qk,qk->q", weights, (heights[nearest, 0] - mean[:, :1]) ** 2))
+    return mean + spread[:, None] * [0.5, 0]  # Too high rather than too low.
 
 
 def _is_terrain(relief: Relief, ground: Bools, points: Floats, layers: Layers) -> bool:
@@ -152,24 +194,28 @@ def _is_terrain(relief: Relief, ground: Bools, points: Floats, layers: Layers) -
     height, rough = points[:, 2] - relief.height(points), ROUGHNESS_M + 0.05 * plan.size.max()
     scanned, built_on = plan.grid(cells[height > -rough]), plan.grid(cells[height > STOREY_M])
     open_land = ground & ~plan.grid(cells[height > rough])
+    misfit = np.median(np.abs(height[ground.ravel()[cells] & (np.abs(height) < STOREY_M)]))
+    if plan.bridges_gaps and misfit > 0.05 * (1 + plan.size.max()):
+        return False  # Panels, with gaps between them.
     whole = ndimage.binary_fill_holes(closed(ground, 1))
     width = 2 * ndimage.distance_transform_edt(np.pad(whole, 1), plan.size).max()
-    if width < 2 * LEAST_BARE_WIDTH_M and (scanned & ~open_land).any():  # A rim left by cropping is no land.
+    if width < 2 * LEAST_BARE_WIDTH_M and misfit > ROUGHNESS_M / 4 and (scanned & ~open_land).any():
+        # The ragged rim that cropping leaves round a building is no land.
         open_land &= ndimage.distance_transform_edt(~scanned | open_land, plan.size) > STOREY_M
     level = relief.height(layers.middle)
     meets = (layers.top > level - rough - STEEPEST * plan.size.max()) & (
         layers.bottom[:, 2] < level + STOREY_M
     )
-    flat, rim = plan.grid(layers.cell[meets & layers.thin]) & ground, _rim(scanned)
-    if open_land.sum() < 0.1 * scanned.sum() or (flat & rim).sum() < 0.6 * rim.sum():
+    flat = plan.grid(layers.cell[meets & layers.thin]) & ground
+    if (
+        open_land.sum() < 0.1 * scanned.sum()
+        or max(flat[_rim(each)].mean() for each in (scanned, ground)) < 0.6
+    ):
         return False
-    misfit = np.median(np.abs(height[ground.ravel()[cells] & (np.abs(height) < STOREY_M)]))
-    if plan.bridges_gaps and misfit > 0.05 * (1 + plan.size.max()):
-        return False  # Panels, with gaps between them.
     # A foundation goes on above the ground. A pier ends at the deck that it carries.
     roots = _roots(plan, cells, height)
     piers = (roots & ~ndimage.binary_dilation(built_on, AROUND, 2)).sum()
-    if -height[roots.ravel()[cells]].min(initial=0) > 2 * width or (height < -STOREY_M).mean() > 0.3:
+    if -height[roots.ravel()[cells]].min(initial=0) > 2 * width or (height < -STOREY_M).mean() > 0.5:
         return False
     if width >= LEAST_BARE_WIDTH_M:
         return bool(piers <= 0.5 * built_on.sum())

@@ -100,13 +100,13 @@ class Layers:
         return components(len(chosen), *np.hstack(links))
 
     def lowest(self) -> Ints:
-        """In each cell, the lowest layer but for strays: parts of a sheet that a far larger one covers."""
+        """In each cell, the lowest layer but for strays: parts of a sheet that a larger one covers."""
         sheet = self.sheets(np.arange(len(self.cell)))
         size = np.bincount(sheet)
         largest = np.zeros(self.cell[-1] + 1)
         np.maximum.at(largest, self.cell, size[sheet])
         highest = np.diff(self.cell, append=-1) != 0
-        under = ~highest & (largest[self.cell] > 3 * size[sheet])
+        under = ~highest & (largest[self.cell] > 1.5 * size[sheet])
         kept = np.flatnonzero((np.bincount(sheet, under) < 0.7 * size)[sheet] | highest)
         return kept[np.diff(self.cell[kept], prepend=-1) != 0]
 

@@ -59,6 +59,26 @@ def test_a_scan_from_one_station_thins_out_and_is_still_ground():
     assert ground.height(np.array([[20.0, 5], [-5, -12]])) == pytest.approx([4, -1], abs=0.2)
 
 
+@pytest.mark.parametrize(
+    ("half", "centre"), [(8, (4, 4)), (3, (12, 0)), (3, (17, 0))], ids=["large", "at the edge", "beside"]
+)
+def test_a_stray_piece_beneath_is_not_the_ground(half, centre):
+    ground = terrain_of(
+        np.vstack([hut_site(slope, 12, 15), land(level, half, 15) + np.array([*centre, -14])])
+    ).ground
+    assert error_beside_the_hut(ground, slope).min() > -0.1
+
+
+def test_a_narrow_strip_round_a_large_roof_is_ground():
+    terrain = terrain_of(hut_site(level, 15, walls=False, size=(13, 13, 8)))
+    assert terrain.holds(np.array([[0, 0, 3], [16, 0, 3], [16, 0, -1]])).tolist() == [True, False, True]
+
+
+def test_a_modelled_bridge_may_reach_beyond_its_terrain(tmp_path):
+    scene, _ = scene_for(tmp_path, Mesh.join([sheet(level, 10), moved(bridge(), [-20, 0, 0])]))
+    assert scene.terrain and (scene.airspace(LIMITS).room(np.array([[0, 0, 4.0], [-13, 0, 4]])) > 1).all()
+
+
 def test_both_terraces_are_ground():
     ground = terrain_of(hut_site(terraces)).ground
     assert ground.height(np.array([[-20, 0], [9, 5], [20, 0], [9, -20]])) == pytest.approx(
@@ -71,7 +91,15 @@ def test_a_round_scan_goes_on_from_its_nearest_edge():
     ground = terrain_of(points[np.hypot(*points.T[:2]) < 12]).ground
     outside = PLACES[np.hypot(*PLACES.T) > 12]
     edge = 12 * outside / np.hypot(*outside.T)[:, None]
-    assert np.percentile(np.abs(ground.height(outside) - slope(*edge.T)), 90) < 1
+    assert np.percentile(ground.height(outside) - slope(*edge.T), 1) > -0.4
+
+
+def test_a_scan_that_lies_askew_goes_on_from_its_nearest_edge():
+    turn = np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]])
+    ground = terrain_of(hut_site(slope, 12, 15) @ turn).ground
+    places = PLACES[np.abs(PLACES).max(axis=1) < 20]
+    error = ground.height(places @ turn[:2, :2]) - true_height(slope, places)
+    assert error.min() > -0.4 and error.max() < 1.5
 
 
 def test_trees_do_not_hide_the_ground():

@@ -72,12 +72,12 @@ def _plain(text: str) -> str:
 
     def unquoted(match: re.Match[str]) -> str:
         cell = match[1].strip()
-        return cell.replace(",", ".") if NUMBER.fullmatch(cell) else re.sub(r"[\s,;|]+", "_", cell) or "_"
+        return cell.replace(",", ".") if NUMBER.fullmatch(cell) else re.sub(r"[\s,;|]+", "~", cell) or "~"
 
     if '"' in text:  # A quote that stands alone is a ditto mark, and opens nothing.
         text = re.sub(
             r'(?m)(?<![^\s,;|])"(?![,;|\t]|\s+[-\d])([^"\n]*)"(?![^\s,;|])', unquoted, text
-        ).replace('"', "_")
+        ).replace('"', "~")
     return text
 
 
@@ -101,6 +101,8 @@ def _layout(head: list[str]) -> tuple[Layout, list[str], int]:
             if len(found) == 3 and not titles and not any(map(VALUE.fullmatch, cells)):
                 header, first = cells, at + 1
                 titles, layout = [cells[column] for column in found], Layout(layout.separator, tuple(found))
+        if not titles and len(table[0]) == 3 and sorted(map(str.lower, cells[1:])) == ["x", "y"]:
+            raise ValueError(f"line {at + 1} names x and y, but no column for z")
     if layout.separator == "," and _in_pairs(table, len(header)):
         layout = Layout(",", layout.columns, paired=True)
     elif not titles or (not layout.separator and len(header) > len(table[0])):
