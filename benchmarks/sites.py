@@ -62,14 +62,15 @@ def write_hillside(path: Path, count: int) -> None:
 
 def set_up(path: Path) -> dict:
     """Wall time from opening the file to the first command, with the data collection."""
-    began = time.perf_counter()
+    began, cpu = time.perf_counter(), time.process_time()
     flight = Flight(load_settings(None, {"structure.mesh": path}))
     ticks = flight.ticks()
     next(ticks)
-    ready_s = time.perf_counter() - began
+    ready_s, cpu_s = time.perf_counter() - began, time.process_time() - cpu
     steps = [tick.solve_s for tick, _ in ticks]
     return {
         "ready_s": round(ready_s, 1),
+        "ready_cpu_s": round(cpu_s, 1),
         "outcome": flight.run.outcome,
         "median_step_s": round(float(np.median(steps)), 4),
         "peak_mb": peak_mb(),

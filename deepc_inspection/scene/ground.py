@@ -185,7 +185,7 @@ def _from_nearest_edge(places: Floats, edge: Floats, heights: Floats, plan: Plan
     weights /= weights.sum(axis=1, keepdims=True)
     mean = np.einsum("qk,qkh->qh", weights, heights[nearest])
     spread = np.sqrt(np.einsum("qk,qk->q", weights, (heights[nearest, 0] - mean[:, :1]) ** 2))
-    return mean + spread[:, None] * [0.5, 0]  # Too high rather than too low.
+    return mean + spread[:, None] * [1, 0]  # Too high rather than too low.
 
 
 def _is_terrain(relief: Relief, ground: Bools, points: Floats, layers: Layers) -> bool:
