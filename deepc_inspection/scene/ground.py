@@ -165,7 +165,8 @@ def _relief(layers: Layers, ground: Ints) -> Relief:
                 nodes[holes] - plan.corner
             )
     rest = np.isnan(heights[..., 0])
-    heights[rest] = _from_nearest_edge(nodes[rest], nodes[edge], heights[edge], plan)
+    fills_grid = (~rest).sum() > 0.98 * np.prod(np.add(plan.shape, 1))
+    heights[rest] = _from_nearest_edge(nodes[rest], nodes[edge], heights[edge], plan, 1 if fills_grid else 40)
     outer, inner = heights[..., 0].copy(), heights[..., 1] - ROUGHNESS_M - 0.1 * plan.size.max()
     # The lowest points lie under the middle of a noisy scan.
     middles = layers.middle[ground]
@@ -173,15 +174,10 @@ def _relief(layers: Layers, ground: Ints) -> Relief:
     return Relief(x, y, outer + np.clip(noise, 0, ROUGHNESS_M / 2), inner)
 
 
-def _from_nearest_edge(places: Floats, edge: Floats, heights: Floats, plan: Plan) -> Floats:
-    """Heights, (Q, 2), beyond the scan. An edge that runs across the grid is a stair, so it is averaged."""
-    away, nearest = KDTree(edge).query(places, range(1, min(len(edge), 40) + 1))
+def _from_nearest_edge(places: Floats, edge: Floats, heights: Floats, plan: Plan, most: int) -> Floats:
+    """Heights, (Q, 2), beyond the scan. An edge across the grid is a stair, so `most` nodes are averaged."""
+    away, nearest = KDTree(edge).query(places, range(1, min(len(edge), most) + 1))
     weights = np.clip(1 - (away - away[:, :1]) / (1.5 * plan.size.max()), 0, 1)
-    on_border = np.abs(edge - plan.corner - plan.size * plan.shape / 2) > plan.size * (
-        np.array(plan.shape) / 2 - 0.5
-    )
-    squarely = (np.abs(places - edge[nearest[:, 0]]) < 1e-6) | on_border[nearest[:, 0]]
-    weights[squarely.all(axis=1), 1:] = 0
     weights /= weights.sum(axis=1, keepdims=True)
     mean = np.einsum("qk,qkh->qh", weights, heights[nearest])
     spread = np.sqrt(np.einsum("qk,qk->q", weights, (heights[nearest, 0] - mean[:, :1]) ** 2))
