@@ -14,11 +14,17 @@ MOST_NODES = 500_000
 GAP = 1.8
 
 
-def find_infill(points: Floats, ground: Relief, may_be_roof: Bools | None = None) -> Relief | None:
-    """The solid under roofs beneath which the scan, (P, 3), shows neither ground nor an underside."""
-    height = points[:, 2] - ground.height(points)
+def find_infill(
+    points: Floats, height: Floats, ground: Relief, may_be_roof: Bools | None = None
+) -> Relief | None:
+    """The solid under roofs beneath which the scan, (P, 3), shows neither ground nor an underside.
+
+    Args:
+        height: (P,), of each point above the ground.
+        may_be_roof: (P,), false for the points that the file calls a bridge's deck.
+    """
     is_high = height > STOREY_M
-    is_low = ~is_high & (points[:, 2] > ground.height(points, inner=True) - STOREY_M)
+    is_low = ~is_high & (height > -2 * STOREY_M)
     high = points[is_high if may_be_roof is None else is_high & may_be_roof]
     if len(high) < 10 or not is_low.any():
         return None
@@ -61,8 +67,7 @@ def find_infill(points: Floats, ground: Relief, may_be_roof: Bools | None = None
         for at in (np.flatnonzero(outer.any(axis=k)) for k in (1, 0))
     )
     x, y = corner[0] + pitch * np.arange(shape[0])[rows], corner[1] + pitch * np.arange(shape[1])[columns]
-    plan = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
-    sunk = ground.height(plan.reshape(-1, 2), inner=True).reshape(plan.shape[:2])
+    sunk = ground.inner.min()  # Also beyond the grid, where the ground may fall away.
     # The outer estimate reaches out at a step between two roofs too, and the inner one holds back.
     tops = ndimage.grey_dilation(roof, 3), ndimage.grey_erosion(roof, window + 2) - 0.3 - pitch
     outer[[0, -1]], outer[:, [0, -1]] = False, False
