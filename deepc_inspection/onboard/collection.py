@@ -4,7 +4,6 @@ import numpy as np
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.limits import narrowed
-from deepc_inspection.onboard.simulation import steers_within_ticks
 from deepc_inspection.onboard.site import Site
 from deepc_inspection.onboard.sortie import NOT_ACCEPTED, Vehicle
 from deepc_inspection.onboard.tick_clock import TickClock
@@ -101,9 +100,7 @@ class Collection:
     def _follow(self, stamp: int) -> None:
         if self._collector and self._tick_clock.is_due(stamp):
             self._tick(self._collector, stamp)
-        is_new, self._answered_stamp = stamp != self._answered_stamp, stamp
-        if is_new and self._watchdog.lockstep and steers_within_ticks(self._settings):
-            self.stream()
+        self._answered_stamp = stamp
 
     def _tick(self, collector: Collector, stamp: int) -> None:
         self._tick_clock.take(stamp)

@@ -25,6 +25,7 @@ class Simulation:
 
     Attributes:
         stamp: the clock, in nanoseconds.
+        handed_over: the planner commands, and no longer the collector.
         input: the one in force.
         measured: the state and the gimbal as sensors give them now.
     """
@@ -32,7 +33,7 @@ class Simulation:
     def __init__(self, settings: Settings, start: Floats) -> None:
         self._plant, self._shutter = make_plant(settings, start), Shutter(settings.camera)
         self._whole_ticks = not kind_of(settings).moves_between_ticks
-        self._waits_in_ticks = steers_within_ticks(settings)
+        self._waits_in_ticks, self.handed_over = steers_within_ticks(settings), False
         self._period = round(settings.deepc.period * SECOND)
         self._slices = math.ceil(settings.deepc.period * STREAM_HZ - 1e-9)
         self.slice_s = settings.deepc.period / self._slices
@@ -49,7 +50,7 @@ class Simulation:
     @property
     def needs_answer(self) -> bool:
         """Whether lockstep waits here."""
-        return self.at_tick or self._waits_in_ticks
+        return self.at_tick or (self._waits_in_ticks and self.handed_over)
 
     @property
     def truth(self) -> tuple[Floats, Floats] | None:

@@ -53,6 +53,7 @@ class PlantSimNode(InspectionNode):
         else:
             self.subscribe(topics.WRENCH_COMMAND, self._on_wrench)
         self.subscribe(topics.GIMBAL_COMMAND, self._on_gimbal)
+        self.subscribe(topics.DATA_SET, self._on_handover, raw=True)
         self._publish_truth()
         self.every(LOCKSTEP_TIMER_S if self._lockstep else max(self._slice_wall_s, 0.001), self._run)
 
@@ -102,6 +103,9 @@ class PlantSimNode(InspectionNode):
         stamp, rates = self._simulation.stamp, None if rates is None else rates * [1, -1]
         publishers[1].publish(messages.gimbal(stamp, self._placement.gimbal_to_local(gimbal), rates))
         publishers[0].publish(messages.odometry(stamp, self._placement.motion(state)))
+
+    def _on_handover(self, _: bytes) -> None:
+        self._simulation.handed_over = True
 
     def _on_velocity(self, message: TwistStamped) -> None:
         self._on_input(message.header, self._placement.vector_to_mesh(xyz(message.twist.linear)))

@@ -10,10 +10,12 @@ import pytest
 pytest.importorskip("rclpy")
 pytest.importorskip("rosbags")
 
-from onboard_rig import REAL_CAMERA, SMALL, write_rig
+from onboard_rig import REAL_CAMERA, SMALL
+from photo_verdict import photo_verdict
 from ros_graph import Graph
 
 from deepc_inspection.cli.parser import main
+from deepc_inspection.mission_file import load_settings
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.readings import capture_of
 
@@ -45,8 +47,8 @@ def test_the_pictures_in_the_run_folder_are_those_that_the_shutter_took(mission)
     assert {row["confirmed"] for row in mission.pictures} == {"picture"}
 
 
-def test_the_photo_referee_finds_no_fault(mission, photo_referee, tmp_path):
-    verdict = photo_referee(mission.out, write_rig(tmp_path, REAL_CAMERA))
+def test_the_photo_referee_finds_no_fault(mission, shared):
+    verdict = photo_verdict(shared, mission.out, load_settings(None, REAL_CAMERA))
     assert verdict["faults"] == [] and verdict["usable"] == 3
 
 

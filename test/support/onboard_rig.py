@@ -4,7 +4,6 @@ import pickle
 from functools import cache
 
 import numpy as np
-import yaml
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.mission_file import load_settings
@@ -116,7 +115,7 @@ class Rig:
 
     def slice(self):
         vehicle = self.vehicle
-        self.wall += 0.05
+        self.wall, vehicle.handed_over = self.wall + 0.05, bool(self.sortie.data_set)
         self._owed += self.clock_rate
         moved = self._owed >= 1 and not (
             self.lockstep and vehicle.needs_answer and self.answered < vehicle.stamp
@@ -196,12 +195,3 @@ class Rig:
     def ledger(self):
         shown = (a for a in reversed(self.answers) if isinstance(a, Loaded | Prepared | Solved))
         return next(answer.targets for answer in shown if answer.targets is not None)
-
-
-def write_rig(folder, settings):
-    """A mission file of these "section.key" settings, for the referee of pictures."""
-    sections = {}
-    for name, value in {"gimbal.pitch_min": -90, **settings}.items():
-        sections.setdefault(name.split(".")[0], {})[name.split(".")[1]] = value
-    (folder / "rig.yaml").write_text(yaml.safe_dump(sections))
-    return folder / "rig.yaml"
