@@ -236,14 +236,14 @@ class Sortie:
 
     def _take_tick(self, stamp: int) -> None:
         watchdog, follower = self._watchdog, self.follower
-        in_step = watchdog.lockstep and steers_within_ticks(self._given)
+        steers = steers_within_ticks(self._settings)
         gimbal_is_behind = watchdog.lockstep and (watchdog.gimbal_stamp or 0) < stamp
-        if in_step and gimbal_is_behind:
+        if steers and gimbal_is_behind:
             return
         if not follower.steering or not follower.is_due(stamp):
             follower.camera.react()
             is_new, self._answered_stamp = stamp != self._answered_stamp, stamp
-            if in_step and is_new:
+            if steers and is_new:
                 self.stream()
             return
         if gimbal_is_behind or (watchdog.lockstep and self._busy):

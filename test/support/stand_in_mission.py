@@ -13,9 +13,27 @@ from deepc_inspection.onboard.journal import is_ending, read_entry
 from deepc_inspection.onboard.readings import SECOND, nanoseconds
 from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
+from deepc_inspection.vehicles.collector import collect
+from deepc_inspection.vehicles.plant import make_plant
 
 PARAMETERS = PROFILES.parent / "deploy_nodes.yaml"
 ENDINGS = tuple(OUTCOMES)
+# The nodes stream by the wall clock, which a simulated one outruns.
+SIMULATED = {"use_sim_time": True, "timeout": 1.0}, {"use_sim_time": True, "planner_timeout": 1.0}
+
+
+def collected(settings, kind, path):
+    """Save the data set of this vehicle under this autopilot, flown without the nodes."""
+    settings, start = settings.changed("autopilot", firmware=kind), np.array(settings.mission.start)
+    airspace = build_scene(settings)[0].airspace(settings.limits)
+    collect(make_plant(settings, start), settings, start, airspace).save(path)
+    return str(path)
+
+
+def draining(plant, seconds):
+    """A battery that is full now, and reports whole percent."""
+    full_at = plant.time
+    return lambda: (max(int(100 * (1 - (plant.time - full_at) / seconds)), 0), 0, 1)
 
 
 class Mission(Bench):
@@ -26,6 +44,7 @@ class Mission(Bench):
         self.out = out
         self._phases = graph.listen(topics.PHASE)
         self._journal, self.timing_errors = graph.listen(topics.JOURNAL), []
+        self._aims = graph.listen(topics.GIMBAL_COMMAND)
         self._plans = graph.listen(topics.PREDICTED_PATH)
 
     @property
@@ -39,6 +58,25 @@ class Mission(Bench):
         )
         for node in ("data_collector", "planner"):
             self.graph.start(node, {"out": str(self.out), **mission}, [PARAMETERS])
+
+    def swap_battery(self, offset, mission, bridge):
+        """Everything is switched off and on again, and the estimator starts at another origin."""
+        self.vehicle.select("pilot")
+        for process in self.graph.processes.values():
+            process.kill()
+            process.wait()
+        self.vehicle.reboot(offset)
+        self.odometry.clear()
+        self._accepted.clear()
+        self._phases.clear()
+        self.launch({**mission, "resume": str(self.out)}, bridge)
+
+    def begin(self):
+        """From the launch to the start."""
+        self.graph.until(lambda: self.phase == "waiting", "the planner")
+        self.connect()
+        self.hand_over()
+        self.start()
 
     def hand_over(self):
         """The pilot selects offboard or guided."""
@@ -73,13 +111,15 @@ class Mission(Bench):
             self.graph.spin(0.03)
         is_tick = self.now % round(Settings().deepc.period * SECOND) == 0
         if is_tick and "LOCAL_POSITION_NED" not in self.vehicle.muted:
-            self._wait_for_the_plan()
+            self._wait_for(self._plans)
+        elif self._aims and len(self._aims[-1].name) > 2 and "LOCAL_POSITION_NED" not in self.vehicle.muted:
+            self._wait_for(self._aims)
 
-    def _wait_for_the_plan(self):
+    def _wait_for(self, answers):
         give_up = time.monotonic() + 3
         self.graph.until(
             lambda: (
-                any(nanoseconds(plan.header.stamp) > self.now - self._slack for plan in self._plans[-1:])
+                any(nanoseconds(last.header.stamp) > self.now - self._slack for last in answers[-1:])
                 or self.phase not in ("inspecting", "returning")
                 or time.monotonic() > give_up
             )
@@ -129,6 +169,9 @@ class RealTimeMission(Mission):
 
     def step(self, command=None):
         self.graph.spin(0.05)
+
+    def connect(self):
+        self.fly_until(lambda: self.odometry, "odometry")
 
     def resume(self):
         """Start a new planner in place of a dead one."""
