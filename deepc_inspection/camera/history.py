@@ -12,6 +12,8 @@ from deepc_inspection.signals import ATTITUDE, POSITION, VELOCITY, YAW
 
 # A pose is fitted to the measurements this near to its time. Its motion is judged on the nearer half.
 WINDOW_S = 0.11
+# A gimbal that reports no rates is judged on up to this much of the ramp that it tracks before an exposure.
+RAMP_S = 0.56
 KEPT_S = 10.0  # a camera's report may be this late
 
 
@@ -54,15 +56,16 @@ class History:
         if moving is None or turning is None:
             return None
         position, velocity, (heading,) = np.split(_fit(moving, time)[0], [3, 6])
-        angles, rates = _fit(turning[:, :3], time)
-        if np.isfinite(turning).all():
-            rates, rate_error = _steady(
-                turning[:, [0, 3, 4]], time, _noise(gimbal[np.isfinite(gimbal[:, 3]), 3:])
-            )
-        else:
-            spread = np.sqrt(((turning[:, 0] - turning[:, 0].mean()) ** 2).sum())
-            bend = np.abs(turning[:, 1:3] - angles - np.outer(turning[:, 0] - time, rates)).max()
-            rate_error = max(4 * _noise(gimbal[:, 1:3]), 2 * bend) / spread
+        angles = _fit(turning[:, :3], time)[0]
+        told = np.isfinite(turning[:, 3:]).all(axis=0)  # for each axis, whether its rate is measured
+        rates, errors = np.zeros(2), np.zeros(2)
+        if told.any():
+            columns = 3 + np.flatnonzero(told)
+            known = gimbal[np.isfinite(gimbal[:, columns]).all(axis=1)][:, columns]
+            rates[told], errors[0] = _steady(turning[:, [0, *columns]], time, _noise(known))
+        if not told.all():
+            rates[~told], errors[1] = _slopes(gimbal[:, [0, *1 + np.flatnonzero(~told)]], time)
+        rate_error = np.hypot(*errors)
         velocity_error = 4 * _noise(motion[:, 4:7]) / np.sqrt(len(moving))
         angles[0] %= 2 * np.pi
         return Pose(
@@ -89,6 +92,24 @@ def _fit(rows: Floats, time: float) -> tuple[Floats, Floats]:
     """The values at `time`, and their slopes, of straight lines through rows of a time and some values."""
     slopes, values = np.polyfit(rows[:, 0] - time, rows[:, 1:] - rows[0, 1:], 1)
     return values + rows[0, 1:], slopes
+
+
+def _slopes(rows: Floats, time: float) -> tuple[Floats, float]:
+    """The rates at `time` from rows of a time and angles, and their error.
+
+    Noise swamps the slope of a few angles, so the line reaches back as far as noise explains its misfit.
+    """
+    noise, found = max(_noise(column[:, None]) for column in rows.T[1:]), None
+    for back in np.linspace(WINDOW_S, RAMP_S, 10):
+        near = rows[(rows[:, 0] >= time - back) & (rows[:, 0] <= time + WINDOW_S)]
+        angles, rates = _fit(near, time)
+        misfit = near[:, 1:] - angles - np.outer(near[:, 0] - time, rates)
+        if found and np.sqrt((misfit**2).mean(axis=0)).max() > 1.25 * noise:
+            break
+        spread = np.sqrt(((near[:, 0] - near[:, 0].mean()) ** 2).sum())
+        found = rates, float(max(5 * noise, 2 * np.abs(misfit).max()) / spread)
+    assert found
+    return found
 
 
 def _steady(rows: Floats, time: float, noise: float) -> tuple[Floats, float]:

@@ -1,6 +1,7 @@
 """Pointing the camera and measuring where it points, by version 2 of MAVLink's gimbal protocol."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -116,7 +117,14 @@ class Gimbal:
         if pointing and pointing.repeated and self._should_move(pointing, now):
             self.fault = "the gimbal's attitude is frozen short of its aim: it is dead, or at a stop"
         elif pointing:
-            self.pointing, self.fault = pointing, None
+            self.pointing, self.fault = self._with_yaw_rate(pointing), None
+
+    def _with_yaw_rate(self, pointing: Pointing) -> Pointing:
+        """A camera with no yaw axis turns with the nose, which the autopilot's gyros measure."""
+        limits, heading = self.limits, self._vehicle.heading(pointing.time)
+        if pointing.rates is None and heading and limits and limits.yaw == (0, 0):
+            return replace(pointing, rates=np.array([heading[1], math.nan]))
+        return pointing
 
     def _should_move(self, pointing: Pointing, now: float) -> bool:
         """A gimbal may wait for the vehicle to turn, so the aim is held against both headings."""

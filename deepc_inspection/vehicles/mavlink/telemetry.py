@@ -95,7 +95,8 @@ class Telemetry:
         """Radians anticlockwise from east at a time near the present, and their rate. None if unknown."""
         if self.attitude is None:
             return None
-        rate = float(self.attitude[2] @ self._body_rates)
+        nose, swing = self.attitude[:, 0], self.attitude @ [0, self._body_rates[2], -self._body_rates[1]]
+        rate = float((nose[0] * swing[1] - nose[1] * swing[0]) / max(nose[:2] @ nose[:2], 1e-6))
         return heading(self.attitude) + rate * (time - self._attitude_at), rate
 
     def expire(self, now: float) -> None:
