@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from deepc_inspection.arrays import Floats
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.reports import Reports
@@ -17,6 +15,7 @@ BY_HAND = "or place the mesh by hand with frame.offset"
 
 class Alignment:
     """By `settings.frame`, unless there is a `site`: then from the origin that the autopilot reports.
+    A `frame.offset` serves a site too, as long as no origin has come.
 
     Set the attributes as they become known, and call `update`.
 
@@ -25,6 +24,7 @@ class Alignment:
         home: (3,), where the vehicle took off, in its local frame.
         geoid: as in `PositionQuality`. The first one holds, so that the mesh does not creep.
         missing: why the mesh cannot be placed yet.
+        trusted: the heights were checked at a start, and the mesh has not moved since.
     """
 
     def __init__(self, settings: Settings, reports: Reports) -> None:
@@ -33,7 +33,7 @@ class Alignment:
         self.site: Site | None = None
         self.origin: tuple[float, float, float] | None = None
         self.home: Floats | None = None
-        self.geoid, self.missing = math.nan, ""
+        self.geoid, self.missing, self.trusted = math.nan, "", False
         self._frame: LocalFrame | None = None
 
     @property
@@ -43,7 +43,8 @@ class Alignment:
 
     def update(self) -> bool:
         """Whether the mesh has moved."""
-        if self.site is None or self._reports.simulated:
+        by_hand = self.origin is None and self._frame is None and any(self._settings.frame.offset)
+        if self.site is None or self._reports.simulated or by_hand:
             self.missing = ""
             return False
         firmware = self._reports.limits.get("autopilot.firmware", self._settings.autopilot.firmware)
@@ -59,12 +60,13 @@ class Alignment:
             self.missing, frame = "", LocalFrame(firmware, self.origin)
             if frame != self._frame:
                 self._frame, self.placement = frame, self.site.placement(frame, self.geoid)
+                self.trusted = False
                 return True
         return False
 
     def doubt_height(self, position: Floats) -> str:
         """Why a vehicle at `position`, (3,) in the mesh's frame, must not start."""
-        if self.site is None or self._frame is None or not np.isfinite(position).all():
+        if self.site is None or self._frame is None or self.trusted:
             return ""
         home = None if self.home is None else self.placement.points_to_mesh(self.home)
         return self.site.doubt_height(home, position, self._settings.autopilot.height_tolerance, self.geoid)

@@ -170,4 +170,5 @@ def _read_reading(stored: dict[str, Any]) -> Reading:
         "track": read_track(stored["track"], [tick]),
         "exposures": exposures,
     }
-    return Reading(**stored | parts | {"awaited": tuple(stored.get("awaited", ()))})
+    parts["awaited"] = tuple(stored.get("awaited", ()))
+    return Reading(**stored | parts)

@@ -8,10 +8,38 @@ from pydantic import ValidationError
 
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import BadInput
+from deepc_inspection.mission.progress import flatten
 from deepc_inspection.settings import Settings
 from deepc_inspection.settings.autopilot import MotionLimits
 
 BEFORE_FAIL_SAFE = 0.05  # of a charge: the vehicle is home this much before the autopilot would act
+
+
+class Limits:
+    """Follows the reports.
+
+    Attributes:
+        settings: those to plan with.
+        fault: why the reported limits cannot be flown.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._given = self.settings = settings
+        self._reported: dict[str, str] = {}
+        self.fault = ""
+
+    def follow(self, reported: Mapping[str, str], fixed: bool) -> None:
+        """The settings are `fixed` once a planner has been made from them."""
+        if reported == self._reported:
+            return
+        self._reported, self.fault = dict(reported), ""
+        try:
+            if not fixed:
+                self.settings = narrowed(self._given, reported)
+            elif flatten(narrowed(self.settings, reported)) != flatten(self.settings):
+                self.fault = "the vehicle now reports narrower limits: abort, and go on with resume"
+        except BadInput as error:
+            self.fault = str(error)
 
 
 def narrowed(settings: Settings, reported: Mapping[str, str]) -> Settings:

@@ -34,8 +34,9 @@ class Site:
 
     @classmethod
     def of(cls, scene: Scene, settings: Settings, expected: list[Floats]) -> "Site | None":
-        """None for a mesh that `frame.offset` places, by hand."""
-        if scene.georeference is None or any(settings.frame.offset):
+        """None for a mesh with no place on Earth. A `frame.offset` outranks only a file's own system."""
+        asked_for = settings.frame.origin or settings.structure.crs
+        if scene.georeference is None or (any(settings.frame.offset) and not asked_for):
             return None
         bounds = scene.structure.bounds
         ground = scene.terrain.ground if scene.terrain else (bounds[0, 2], scene.floor - FLOOR_HEIGHT_M)

@@ -12,7 +12,7 @@ from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.alignment import Alignment
 from deepc_inspection.onboard.answer import Failed, Hover, Loaded, Prepared, Solved
 from deepc_inspection.onboard.journal import Entry, Reading
-from deepc_inspection.onboard.limits import narrowed
+from deepc_inspection.onboard.limits import Limits
 from deepc_inspection.onboard.plan_follower import PlanFollower
 from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.onboard.reports import Reports
@@ -58,9 +58,7 @@ class Sortie:
         autostart: bool,
     ) -> None:
         self.follower = PlanFollower(settings, watchdog, vehicle.take_picture)
-        self._given = self._settings = settings
-        self._limits: dict[str, str] = {}
-        self._unfit, self.returning, self._called_back = "", False, False
+        self._limits, self.returning, self._called_back = Limits(settings), False, False
         self._watchdog, self._vehicle, self._ask, self._autostart = watchdog, vehicle, ask, autostart
         self.data_set = self.fault = self.obstacle = self.outcome = ""
         self.notes: list[str] = []
@@ -93,6 +91,12 @@ class Sortie:
         """The number of the start under which the collector may fly, or 0."""
         return self._starts if self.phase == "collecting" else 0
 
+    @property
+    def battery_s(self) -> float | None:
+        """The flight time that is left before the reserve, if anything tells."""
+        gauge = self._vehicle.reports.battery
+        return gauge.seconds_left(self._limits.settings.battery, self._watchdog.elapsed / SECOND)
+
     def start(self) -> str:
         self.react()
         if self._ending:
@@ -110,7 +114,7 @@ class Sortie:
 
     def go_home(self) -> str:
         """Fly back to the start, and end there. After a pause or a hold it is a start as well."""
-        if not self._ending and not self._starts and not self._first_step:
+        if not self._ending and not self._starts:
             return "the vehicle has not been started"
         if not self._ending and not self.data_set:  # the collection stays near the start
             return self.end("returned")
@@ -138,29 +142,7 @@ class Sortie:
 
     def react(self) -> None:
         watchdog, follower = self._watchdog, self.follower
-        alignment = self._vehicle.alignment
-        watchdog.follow(alignment)
-        trouble = watchdog.fault() or self._follow_limits() or follower.camera.fault
-        if watchdog.accepted and not self._vehicle.reports.simulated:
-            self._vehicle.reports.battery.take_off(watchdog.elapsed / SECOND)
-        if not watchdog.accepted and self._commanding:
-            self._commanding = False
-            follower.release()
-            self._hold(NOT_ACCEPTED)
-        elif trouble and self._commanding and not self.fault:
-            self._hold(trouble)
-        self.obstacle = (
-            ("" if self._loaded else "the mesh is still being read")
-            or trouble
-            or ("" if watchdog.accepted else NOT_ACCEPTED)
-            or ("the vehicle is still stopping" if follower.coasting else "")
-            or (
-                ""
-                if self._commanding and not self.fault
-                else alignment.doubt_height(watchdog.state[POSITION])
-            )
-            or ("the battery is down to its reserve" if not self._starts and self._battery_s == 0 else "")
-        )
+        self._watch()
         if self._autostart and not self._starts and not self.obstacle and not self._ending:
             self._begin()
         if (
@@ -196,27 +178,36 @@ class Sortie:
         self.react()
         self._solve()
 
-    @property
-    def _battery_s(self) -> float | None:
-        gauge = self._vehicle.reports.battery
-        return gauge.seconds_left(self._settings.battery, self._watchdog.elapsed / SECOND)
-
-    def _follow_limits(self) -> str:
-        """Narrow the settings until the planner is made from them. Gives why they cannot be flown."""
-        if (limits := self._vehicle.reports.limits) != self._limits:
-            self._limits, made = dict(limits), self._first_step is not None or (self._busy and self._loaded)
-            try:
-                settings, self._unfit = narrowed(self._settings if made else self._given, limits), ""
-                if made and settings != self._settings:
-                    self._unfit = "the vehicle now reports narrower limits: abort, and go on with resume"
-                elif not made:
-                    self._settings = settings
-            except BadInput as error:
-                self._unfit = str(error)
-        return self._unfit
+    def _watch(self) -> None:
+        """Hold for what is wrong, and note what stands in the way of a start."""
+        watchdog, follower, reports = self._watchdog, self.follower, self._vehicle.reports
+        watchdog.follow(self._vehicle.alignment)
+        self._limits.follow(
+            reports.limits, fixed=self._first_step is not None or (self._busy and self._loaded)
+        )
+        if watchdog.accepted and not reports.simulated:
+            reports.battery.take_off(watchdog.elapsed / SECOND)
+        trouble = watchdog.fault() or self._limits.fault or follower.camera.fault
+        if not watchdog.accepted and self._commanding:
+            self._commanding = False
+            follower.release()
+            self._hold(NOT_ACCEPTED)
+        elif trouble and self._commanding and not self.fault:
+            self._hold(trouble)
+        if self.phase == "collecting" and self.battery_s == 0:
+            self._ending = "low_battery"
+        self.obstacle = (
+            ("" if self._loaded else "the mesh is still being read")
+            or trouble
+            or self._vehicle.alignment.doubt_height(watchdog.state[POSITION])
+            or ("" if watchdog.accepted else NOT_ACCEPTED)
+            or ("the vehicle is still stopping" if follower.coasting else "")
+            or ("the battery is down to its reserve" if not self._starts and self.battery_s == 0 else "")
+        )
 
     def _begin(self) -> None:
         self._starts += self.phase not in FLYING
+        self._vehicle.alignment.trusted = True
         self._commanding, self._paused, self._stopped, self.fault = True, False, False, ""
 
     def _hold(self, why: str) -> None:
@@ -232,11 +223,11 @@ class Sortie:
             self._busy = True
             watchdog, ground_z = self._watchdog, self._vehicle.alignment.ground_z
             hover = Hover(watchdog.state[POSITION], watchdog.accuracy, ground_z)
-            self._ask("prepare", self.data_set, hover, self._settings)
+            self._ask("prepare", self.data_set, hover, self._limits.settings)
 
     def _take_tick(self, stamp: int) -> None:
         watchdog, follower = self._watchdog, self.follower
-        steers = steers_within_ticks(self._settings)
+        steers = steers_within_ticks(self._limits.settings)
         gimbal_is_behind = watchdog.lockstep and (watchdog.gimbal_stamp or 0) < stamp
         if steers and gimbal_is_behind:
             return
@@ -249,8 +240,8 @@ class Sortie:
         if gimbal_is_behind or (watchdog.lockstep and self._busy):
             return
         reading = follower.tick(stamp)
-        reading.battery_s = self._battery_s
-        if self._given.camera.real or not self._vehicle.reports.simulated:
+        reading.battery_s = self.battery_s
+        if self._limits.settings.camera.real or not self._vehicle.reports.simulated:
             reading.tick = replace(reading.tick, exposures=reading.exposures)
         follower.camera.react()
         self._answered_stamp = stamp

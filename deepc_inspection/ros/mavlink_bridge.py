@@ -13,7 +13,7 @@ from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.ros import messages
 from deepc_inspection.ros.bridge import SILENT_AFTER, Bridge, Finding
 from deepc_inspection.ros.ground_station import GroundStation
-from deepc_inspection.ros.node import ERROR, WARN, run
+from deepc_inspection.ros.node import ERROR, OK, WARN, run
 
 POLL_PERIOD, REPORT_PERIOD = 0.01, 0.2
 
@@ -59,7 +59,8 @@ class MavlinkBridge(Bridge):
         self._link.gimbal.point(angles, self.ros_time(), rates)
 
     def tell(self, finding: Finding) -> None:
-        self._link.text.say("bridge", finding[0][0], finding[1])
+        level, text = finding
+        self._link.text.say("bridge", level[0], "the autopilot is ready" if level == OK else text)
 
     def findings(self) -> list[Finding]:
         link, telemetry, gimbal = self._link, self._link.telemetry, self._link.gimbal

@@ -136,6 +136,8 @@ class PlannerNode(InspectionNode):
         elif sortie.phase == "inspecting":
             counts = self._display.counts
             message = f"inspecting: {counts['inspected']} of {counts['inspected'] + counts['pending']} done"
+        if sortie.battery_s == 0 and sortie.phase in ("holding", "paused"):
+            level, message = ERROR, f"{message}; the battery is down to its reserve"
         values = {
             "step": follower.step,
             "late_ticks": follower.late_ticks,

@@ -38,6 +38,8 @@ def test_what_is_missing_is_named_and_an_offset_by_hand_needs_none_of_it():
     assert "autopilot.firmware" in aligned(firmware=None).missing
     by_hand = aligned(None, None, **{"frame.offset": [1, 2, 3]})
     assert not by_hand.missing and by_hand.placement.points_to_local(np.zeros(3)).tolist() == [1, 2, 3]
+    stale = aligned(**{"frame.offset": [1, 2, 3]})
+    assert stale.placement.points_to_local(np.zeros(3)) == pytest.approx([0, 0, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize(("error", "words"), [(0, ""), (47, "47.0 m below"), (-30, "30.0 m above")])

@@ -69,6 +69,15 @@ def test_the_vehicle_is_home_with_the_reserve_left(told):
     assert_home(rig)
 
 
+def test_a_battery_that_runs_low_ends_the_collection():
+    rig = Rig(collecting=True)
+    assert rig.sortie.start() == ""
+    rig.run(5)
+    rig.link.reports.battery.read(Battery(warning="low"), rig.link.watchdog.elapsed / SECOND)
+    assert rig.finish() == "low_battery"
+    rig.until(lambda: not rig.collection.flying, seconds=20)
+
+
 def test_a_start_on_an_empty_battery_is_refused():
     rig = Rig()
     rig.link.reports.battery.read(Battery(0.2), 0)

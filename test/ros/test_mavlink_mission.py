@@ -1,4 +1,4 @@
-"""A short mission on rotorpy in wind, through the bridge and the real nodes, with failures on the way."""
+"""Short missions on rotorpy in wind, through the bridge and the real nodes, with failures on the way."""
 
 import math
 from contextlib import closing
@@ -10,41 +10,33 @@ pytest.importorskip("rclpy")
 pytest.importorskip("pymavlink")
 pytest.importorskip("rotorpy")
 
+from onboard_rig import REAL_CAMERA
+from photo_verdict import photo_verdict
 from ros_graph import Graph
 from stand_in_autopilot import StandInAutopilot
-from stand_in_mission import Mission
+from stand_in_mission import SIMULATED, Mission, collected
+from stand_in_navigation import ZURICH
 
 from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission_file import load_settings
-from deepc_inspection.scene.build import build_scene
-from deepc_inspection.vehicles.collector import collect
-from deepc_inspection.vehicles.plant import make_plant
 
-START = np.array([10.0, 10.0, 3.0])
-OFFSET, YAW = [40.0, -25.0, 2.0], 130.0
-MISSION = {
-    "targets.select": "random:4",
-    "mission.start": START.tolist(),
-    "frame.offset": OFFSET,
-    "frame.yaw": YAW,
-}
-TIMEOUT = 1.0  # the nodes stream by the wall clock, which the simulated one outruns
+OFFSET, MOVED, YAW = [40.0, -25.0, 2.0], [52.0, -9.0, 2.5], 130.0
+WINDY = {"vehicle.plant": "rotorpy", "vehicle.noise": 0.05, "vehicle.wind": 3}
+MISSION = {"targets.select": "random:4", "mission.start": [10.0, 10.0, 3.0], "frame.yaw": YAW}
+NODES, BRIDGE = SIMULATED
+START, RETURN = (31010, 1), (31010, 3)
 
 
 @pytest.fixture(scope="module")
 def flown(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("mission")
-    settings = load_settings(
-        None, {**MISSION, "vehicle.plant": "rotorpy", "vehicle.noise": 0.05, "vehicle.wind": 3}
-    )
-    airspace = build_scene(settings)[0].airspace(settings.limits)
-    collect(make_plant(settings, START), settings, START, airspace).save(folder / "data.json")
-    autopilot = StandInAutopilot("px4", make_plant(settings, START), OFFSET, YAW)
+    """PX4 with the ideal camera, and a mesh placed by hand."""
+    folder, given = tmp_path_factory.mktemp("mission"), {**MISSION, "frame.offset": OFFSET}
+    settings = load_settings(None, {**given, **WINDY})
+    autopilot = StandInAutopilot.flying("px4", settings, offset=OFFSET, yaw=YAW)
     with Graph(folder) as graph, closing(autopilot):
         mission = Mission(graph, autopilot, folder / "out")
         mission.launch(
-            {**MISSION, "deepc.data": str(folder / "data.json"), "use_sim_time": True, "timeout": TIMEOUT},
-            {"use_sim_time": True, "planner_timeout": TIMEOUT},
+            {**given, **NODES, "deepc.data": collected(settings, "px4", folder / "data.json")}, BRIDGE
         )
         graph.until(lambda: mission.phase == "waiting", "the planner")
         mission.connect()
@@ -59,12 +51,47 @@ def flown(tmp_path_factory):
     return mission
 
 
+@pytest.fixture(scope="module")
+def two_sorties(tmp_path_factory):
+    """ArduCopter with a real camera and narrower stops than the mission file's, worked by radio alone."""
+    folder = tmp_path_factory.mktemp("sorties")
+    given = {**MISSION, **REAL_CAMERA, "targets.select": "random:2", "frame.origin": list(ZURICH)}
+    true = load_settings(None, {**given, **WINDY, "gimbal.yaw_min": -45, "gimbal.yaw_max": 45})
+    autopilot = StandInAutopilot.flying("ardupilot", true, offset=OFFSET, yaw=YAW, site=ZURICH)
+    with Graph(folder) as graph, closing(autopilot):
+        mission, station = Mission(graph, autopilot, folder / "out"), autopilot.station
+        data = {"deepc.data": collected(true, "ardupilot", folder / "data.json")}
+        mission.launch({**given, **NODES, **data}, {**BRIDGE, "switch_channel": 8})
+        graph.until(lambda: mission.phase == "waiting", "the planner")
+        mission.connect()
+        mission.hand_over()
+        mission.fly_until(lambda: station.press(*START) or mission.phase != "waiting", "the button")
+        mission.frozen = provoke(mission, *switch(autopilot.gimbal, "dead", True, False))
+        station.channels[7] = 1000
+        mission.fly_on(lambda: mission.phase == "paused")
+        station.press(*RETURN)
+        mission.fly_on()
+        mission.first = mission.phase, np.linalg.norm(autopilot.plant.state[:6:2] - MISSION["mission.start"])
+        mission.fly(2)
+        mission.swap_battery(MOVED, NODES, BRIDGE)
+        mission.begin()
+        mission.fly_on()
+        mission.run, mission.true = mission.true_run(), true
+    return mission
+
+
+def switch(part, name, broken, sound):
+    return lambda: setattr(part, name, broken), lambda: setattr(part, name, sound)
+
+
 def provoke(mission, fail, mend):
-    """Fail in motion. Returns the planner's diagnostic, and the setpoints from then to the next start."""
+    """Fail in motion. Returns the planner's diagnostic, the setpoints until the next start, and its delay."""
     setpoints = mission.vehicle.setpoints
     mission.fly_on(lambda: np.linalg.norm(setpoints[-1][1]) > 0.5)
     fail()
-    mission.fly_until(lambda: mission.phase == "holding", "a hold", seconds=10)
+    failed_at = mission.vehicle.plant.time
+    mission.fly_until(lambda: mission.phase in ("stopping", "holding"), "a stop", seconds=20)
+    noticed_s = mission.vehicle.plant.time - failed_at
     said = mission.says("planner", "holding")
     mend()
     mission.fly(0.25)
@@ -73,7 +100,7 @@ def provoke(mission, fail, mend):
     held = [velocity for _, velocity in setpoints]
     mission.start()
     starved = "clock" in said.message  # this process was, on a busy machine
-    return provoke(mission, fail, mend) if starved else (said, held)
+    return provoke(mission, fail, mend) if starved else (said, held, noticed_s)
 
 
 def failures(mission):
@@ -89,6 +116,8 @@ def failures(mission):
         "jump": (set_error(2), set_error(0)),
         "NaN": (set_error(math.nan), set_error(0)),
         "stale": (lambda: autopilot.muted.add("LOCAL_POSITION_NED"), autopilot.muted.clear),
+        "no fix": switch(autopilot.navigation, "fix", 1, 6),
+        "dead camera": switch(autopilot.cameras[0], "fate", "ignored", "taken"),
         "no gimbal": (lambda: autopilot.muted.add("GIMBAL_DEVICE_ATTITUDE_STATUS"), autopilot.muted.clear),
     }
 
@@ -106,12 +135,14 @@ def test_nothing_moves_before_the_pilots_switch_and_the_operators_start(flown):
         ("jump", "position jumped"),
         ("NaN", "NaN"),
         ("stale", "odometry is silent"),
+        ("no fix", "the GNSS fix is lost"),
+        ("dead camera", "takes no pictures"),
         ("no gimbal", "gimbal/state is silent"),
     ],
 )
 def test_a_failure_ends_in_a_hold_with_a_diagnostic_that_lasts_until_the_next_start(flown, failure, words):
-    said, setpoints = flown.holds[failure]
-    assert words in said.message
+    said, setpoints, noticed_s = flown.holds[failure]
+    assert words in said.message and (noticed_s < 2 or failure == "dead camera")
     assert len(setpoints) > 5 and not np.any(setpoints)
 
 
@@ -126,3 +157,32 @@ def test_the_referee_finds_no_fault_in_the_true_track_and_the_pictures_really_ta
     write_run_folder(flown.run, tmp_path)
     verdict = referee(tmp_path, "--plant", "other", "--max-speed", 4.4, "--max-tilt", 0.7)
     assert verdict["faults"] == [] and verdict["truly_seen"] == 4
+
+
+def test_the_ground_station_is_told_the_phase_the_progress_and_the_fault(two_sorties):
+    station = two_sorties.vehicle.station
+    for words in (
+        "start accepted",
+        "inspecting: 0 of 2",
+        "frozen",
+        "pause accepted",
+        "returning",
+        "returned",
+    ):
+        assert station.shows(words), words
+    assert "gimbal/state is silent" in two_sorties.frozen[0].message and station.answers[-1] == (31010, 0)
+
+
+def test_the_vehicle_returns_and_the_next_sortie_finds_the_mesh_from_the_new_origin(two_sorties):
+    run, (outcome, from_start) = two_sorties.run, two_sorties.first
+    assert outcome == "returned" and from_start < 1.5
+    assert run.outcome == "complete" and two_sorties.vehicle.rejected == []
+    assert run.settings.gimbal.yaw_max == 45 and run.settings.autopilot.vertical_acceleration == 1
+    assert run.clearance[:, 1].min() >= run.settings.limits.clearance
+    assert np.abs(two_sorties.timing_errors).max() < 0.06
+
+
+def test_the_photo_referee_finds_no_fault_in_both_sorties(two_sorties, shared, tmp_path):
+    write_run_folder(two_sorties.run, tmp_path)
+    verdict = photo_verdict(shared, tmp_path, two_sorties.true)
+    assert verdict["faults"] == [] and verdict["usable"] == 2
