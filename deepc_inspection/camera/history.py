@@ -13,7 +13,7 @@ from deepc_inspection.signals import ATTITUDE, POSITION, VELOCITY, YAW
 # A pose is fitted to the measurements this near to its time. Its motion is judged on the nearer half.
 WINDOW_S = 0.11
 # A gimbal that reports no rates is judged on up to this much of the ramp that it tracks before an exposure.
-RAMP_S = 0.56
+RAMP_S = 0.61
 KEPT_S = 10.0  # a camera's report may be this late
 
 
@@ -98,18 +98,21 @@ def _slopes(rows: Floats, time: float) -> tuple[Floats, float]:
     """The rates at `time` from rows of a time and angles, and their error.
 
     Noise swamps the slope of a few angles, so the line reaches back as far as noise explains its misfit.
+    That can hide a slow change of the rate, so the difference from the nearest angles' slope counts as error.
     """
-    noise, found = max(_noise(column[:, None]) for column in rows.T[1:]), None
-    for back in np.linspace(WINDOW_S, RAMP_S, 10):
+    noise = max(_noise(column[:, None]) for column in rows.T[1:])
+    fits: list[tuple[Floats, float]] = []
+    for back in np.linspace(WINDOW_S, RAMP_S, 11):
         near = rows[(rows[:, 0] >= time - back) & (rows[:, 0] <= time + WINDOW_S)]
         angles, rates = _fit(near, time)
         misfit = near[:, 1:] - angles - np.outer(near[:, 0] - time, rates)
-        if found and np.sqrt((misfit**2).mean(axis=0)).max() > 1.25 * noise:
+        if fits and (misfit**2).sum(axis=0).max() > (1.25 * noise) ** 2 * (len(near) - 2):
+            fits = fits[:-1] or fits  # the bend begins before it shows
             break
         spread = np.sqrt(((near[:, 0] - near[:, 0].mean()) ** 2).sum())
-        found = rates, float(max(5 * noise, 2 * np.abs(misfit).max()) / spread)
-    assert found
-    return found
+        fits.append((rates, max(5 * noise, 2 * np.abs(misfit).max()) / spread))
+    rates, error = fits[-1]
+    return rates, float(np.hypot(error, np.linalg.norm(rates - fits[0][0])))
 
 
 def _steady(rows: Floats, time: float, noise: float) -> tuple[Floats, float]:

@@ -16,7 +16,7 @@ def pose_after_a_slew(ramp_s, noise, seed):
     return history.pose_at(8.0)
 
 
-@pytest.mark.parametrize(("ramp_s", "most_error"), [(0.6, 0.06), (0.25, 0.13), (0.1, 0.2)])
+@pytest.mark.parametrize(("ramp_s", "most_error"), [(0.6, 0.08), (0.25, 0.14), (0.1, 0.2)])
 def test_the_longer_the_ramp_the_better_its_rate_is_known_and_the_error_is_not_understated(
     ramp_s, most_error
 ):
