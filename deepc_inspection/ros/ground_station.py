@@ -43,4 +43,4 @@ class GroundStation:
 
     def _answer(self, request: "Request", level: int, text: str) -> None:
         self._link.operator.answer(request, granted=level == OK)
-        self._link.text.say("answer", level, text, again=True)
+        self._link.text.answer(level, text)

@@ -87,7 +87,7 @@ def switch(part, name, broken, sound):
 def provoke(mission, fail, mend):
     """Fail in motion. Returns the planner's diagnostic, the setpoints until the next start, and its delay."""
     setpoints = mission.vehicle.setpoints
-    mission.fly_on(lambda: np.linalg.norm(setpoints[-1][1]) > 0.5)
+    mission.fly_on(lambda: setpoints and np.linalg.norm(setpoints[-1][1]) > 0.5)
     fail()
     failed_at = mission.vehicle.plant.time
     mission.fly_until(lambda: mission.phase in ("stopping", "holding"), "a stop", seconds=20)

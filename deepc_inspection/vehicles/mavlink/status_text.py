@@ -21,11 +21,13 @@ class StatusText:
         self._sent_at = -math.inf
         self._id = 0
 
-    def say(self, source: str, level: int, text: str, again: bool = False) -> None:
-        """`level` is 0 for news, 1 for a warning, 2 for a fault. With `again`, even if it was just said."""
+    def say(self, source: str, level: int, text: str) -> None:
+        """`level` is 0 for news, 1 for a warning, 2 for a fault."""
         self._waiting[source] = level, text
-        if again:
-            self._sent.pop(source, None)
+
+    def answer(self, level: int, text: str) -> None:
+        """An operator who has asked waits for it, so it goes at once."""
+        self._send(SEVERITIES[level], PREFIX + text)
 
     def poll(self, now: float) -> None:
         if 0 <= now - self._sent_at < PERIOD:
