@@ -19,7 +19,7 @@ from deepc_inspection.mission_file import load_settings
 from deepc_inspection.onboard import topics
 
 ROOT = Path(__file__).parent.parent
-sys.path.append(str(ROOT / "test"))
+sys.path.append(str(ROOT / "test" / "support"))
 
 
 def fly_nodes(folder: Path, settings: dict, speed: float, lockstep: bool) -> float:
@@ -68,8 +68,25 @@ def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
     }
 
 
+def with_rig(shared: Path, folder: Path, rig: Path, lockstep: bool, data: Path | None = None) -> dict:
+    """A real camera and gimbal, judged by the referee of pictures."""
+    from photo_verdict import photo_verdict
+
+    given = {**WINDY, "mission": str(rig), **({"deepc.data": str(data)} if data else {})}
+    seconds = fly_nodes(folder, given, 1000.0 if lockstep else 1.0, lockstep)
+    recording = read_recording(folder / "run")
+    settings = recording.briefing.progress.settings
+    return {
+        "outcome": recording.outcome,
+        "notes": recording.notes,
+        "referee": photo_verdict(shared, folder / "run", settings),
+        "replayed_differently": sum(not tick.same for tick in replay(recording, settings)),
+        "wall_s": seconds,
+    }
+
+
 def measure(shared: Path) -> dict:
-    """Takes about five minutes, most of it flying in real time."""
+    """Takes about ten minutes, most of it flying in real time."""
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
@@ -88,4 +105,7 @@ def measure(shared: Path) -> dict:
                 overrides = {**overrides, "deepc.data": str(root / data_from / "run" / "data.json")}
             seconds = fly_nodes(root / name, overrides, speed, lockstep)
             figures[name] = judge(shared, root / name, overrides, seconds)
+        for name, lockstep in (("three-axis", True), ("pitch-only", False)):
+            data = root / "rotorpy_fastest" / "run" / "data.json"
+            figures[name] = with_rig(shared, root / name, shared / "rigs" / f"{name}.yaml", lockstep, data)
     return figures
