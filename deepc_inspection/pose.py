@@ -16,7 +16,7 @@ class Pose:
         position, velocity: (3,).
         angles, rates: (θz, θy) in the world, and their rates. θy = 0 looks up.
         heading: of the vehicle's nose, anticlockwise from x.
-        velocity_error, rate_error: by how much the velocity and the camera's turning may be off.
+        velocity_error, rate_error, angle_error: by how much each of those may be off.
     """
 
     position: Floats
@@ -27,6 +27,7 @@ class Pose:
     time: float = 0.0
     velocity_error: float = 0.0
     rate_error: float = 0.0
+    angle_error: float = 0.0
 
 
 def camera_rotation(angles: Floats) -> Floats:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.pose import Pose
-from deepc_inspection.signals import ATTITUDE, POSITION, VELOCITY, YAW
+from deepc_inspection.signals import ANGULAR_RATE, ATTITUDE, POSITION, VELOCITY, YAW
 
 # A pose is fitted to the measurements this near to its time. Its motion is judged on the nearer half.
 WINDOW_S = 0.11
@@ -34,7 +34,11 @@ class History:
 
     def add_state(self, time: float, state: Floats) -> None:
         position = camera_position(state, self.offset)
-        _append(self._motion, np.concatenate([[time], position, state[VELOCITY], state[YAW, None]]))
+        # An arm swings as the vehicle turns.
+        soon = state.copy()
+        soon[ATTITUDE] += 1e-3 * state[ANGULAR_RATE]
+        velocity = state[VELOCITY] + (camera_position(soon, self.offset) - position) / 1e-3
+        _append(self._motion, np.concatenate([[time], position, velocity, state[YAW, None]]))
 
     def add_gimbal(self, time: float, angles: Floats, rates: Floats | None = None) -> None:
         _append(
@@ -67,9 +71,16 @@ class History:
             rates[~told], errors[1] = _slopes(gimbal[:, [0, *1 + np.flatnonzero(~told)]], time)
         rate_error = np.hypot(*errors)
         velocity_error = 4 * _noise(motion[:, 4:7]) / np.sqrt(len(moving))
+        angle_error = 4 * _noise(gimbal[:, 1:3]) / np.sqrt(len(turning))
         angles[0] %= 2 * np.pi
         return Pose(
-            position, angles, velocity, rates, float(heading), time, float(velocity_error), float(rate_error)
+            position,
+            angles,
+            velocity,
+            rates,
+            float(heading),
+            time,
+            *map(float, (velocity_error, rate_error, angle_error)),
         )
 
 

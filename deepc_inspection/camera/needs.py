@@ -8,7 +8,7 @@ from deepc_inspection.settings import Settings
 
 
 def camera_needs(settings: Settings) -> dict[str, float]:
-    """Metres and m/s, for a target in the middle of the picture. Empty for the ideal camera.
+    """Metres and m/s, for a target in the middle of the picture. Empty for a camera with no pixels.
 
     The stand-offs are the greatest distances, head on and at `visibility.max_incidence`. The speeds are
     the greatest across the line of sight at the first of them, with the camera held still and tracking.
@@ -20,9 +20,10 @@ def camera_needs(settings: Settings) -> dict[str, float]:
     stand_off = min(camera.range, camera.max_distance or math.inf, finest)
     oblique = min(stand_off, finest * max(math.cos(math.radians(settings.visibility.max_incidence)), 1e-9))
     tracking = float(Gimbal(settings).tracking_rates.min())
-    return {
-        "stand_off_m": stand_off,
-        "oblique_stand_off_m": oblique,
+    needs = {"stand_off_m": stand_off, "oblique_stand_off_m": oblique}
+    if not settings.quality.blur:
+        return needs
+    return needs | {
         "still_speed_m_s": min(most_flow * stand_off, settings.limits.speed),
         "tracking_speed_m_s": min((most_flow + tracking) * stand_off, settings.limits.speed),
     }

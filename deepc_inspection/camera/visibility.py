@@ -71,7 +71,7 @@ class Visibility:
     def judge(self, facets: Ints, pose: Pose, margin: float = 0.0) -> Ints:
         """The `View` of each facet in a picture taken from `pose`."""
         eyes = np.broadcast_to(pose.position, (len(facets), 3))
-        views = self.framing(facets, eyes, self.camera.normals_at(pose.angles), margin)
+        views = self.framing(facets, eyes, self.camera.normals_at(pose.angles), margin, pose.angle_error)
         left = np.flatnonzero(views == View.SEEN)
         if len(left) and self.image.most_flow < np.inf:
             views[left[~self.image.is_sharp(self.centroids[facets[left]], pose)]] = View.BLURRED
@@ -81,13 +81,19 @@ class Visibility:
     def sees(self, facets: Ints, pose: Pose, margin: float = 0.0) -> Bools:
         return self.judge(facets, pose, margin) == View.SEEN
 
-    def framing(self, facets: Ints, eyes: Floats, faces: Floats, margin: float) -> Ints:
+    def framing(
+        self, facets: Ints, eyes: Floats, faces: Floats, margin: float, angle_error: float = 0.0
+    ) -> Ints:
         """`judge` short of casting rays, for pyramids with normals `faces`, (Q, 5, 3) or (5, 3)."""
         views, normals = np.full(len(facets), View.SEEN), self.normals[facets]
         for verdict, condition in reversed(self.conditions.items()):
             views[condition.room(normals, eyes - self.centroids[facets]) < margin] = verdict
         views[~self.facing(normals, faces[..., 4, :])] = View.OBLIQUE
         depths = np.einsum("...kd,...cd->...ck", faces, self.marks(facets) - eyes[:, None])
+        if angle_error:
+            depths[..., :4] += (
+                angle_error * np.linalg.norm(self.centroids[facets] - eyes, axis=1)[:, None, None]
+            )
         views[(depths > self.camera.offsets - margin).any(axis=(1, 2))] = View.NOT_FRAMED
         return views
 

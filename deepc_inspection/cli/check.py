@@ -116,13 +116,11 @@ def text_lines(found: dict[str, Any]) -> list[str]:
 def camera_lines(needs: dict[str, float] | None) -> list[str]:
     if not needs:
         return []
-    return [
-        "Stand-off  at most {stand_off_m:.2f} m head on, {oblique_stand_off_m:.2f} m obliquely".format(
-            **needs
-        ),
-        "Speed      sharp there up to {tracking_speed_m_s:.2f} m/s with the gimbal tracking, "
-        "and {still_speed_m_s:.2f} m/s without".format(**needs),
-    ]
+    stand_off = "Stand-off  at most {stand_off_m:.2f} m head on, {oblique_stand_off_m:.2f} m obliquely"
+    speed = (
+        "Speed      sharp head on up to {tracking_speed_m_s:.2f} m/s tracking, {still_speed_m_s:.2f} without"
+    )
+    return [line.format(**needs) for line in [stand_off, speed][: 1 + ("still_speed_m_s" in needs)]]
 
 
 def battery_lines(found: dict[str, Any]) -> list[str]:

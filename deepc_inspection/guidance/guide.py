@@ -76,11 +76,11 @@ class Guide:
         self.viewpoints = Viewpoints(visibility, roadmap, margins.view + 0.005, slow.view + 0.005)
         self.sampler = Sampler(self.viewpoints, self._rng, slow.clearance + 0.01)
         self._legs = Legs(self.viewpoints, settings, margins.speed, handling.agility)
-        self.stalls = Stalls(settings.deepc.horizon)
+        # A camera that fails must not keep the vehicle from flying home, so each order has its own count.
+        self.stalls, self._homing = Stalls(settings.deepc.horizon), Stalls(settings.deepc.horizon)
         self._hold_at: Floats | None = None
         self._due: set[int] = set()
         self._slipped: list[int] = []
-        self._wanted = np.zeros(0, dtype=bool)
         self.failed: list[int] = []
         self.go_slowly = False
 
@@ -101,11 +101,12 @@ class Guide:
         """The vehicle may be somewhere else now."""
         self._hold_at = None
         self.stalls.progressed()
+        self._homing.progressed()
 
     def is_home(self, last: LastPlan, margins: Margins) -> bool:
         """Whether the vehicle is at the start, or has given up getting anywhere."""
         away = np.linalg.norm(last.positions[self._lead - 1] - self._home)
-        return self.stalls.lost or bool(away <= 1e-3 + min(2 * margins.clearance, margins.clearance + 0.3))
+        return self._homing.lost or bool(away <= 1e-3 + min(2 * margins.clearance, margins.clearance + 0.3))
 
     def ticks_home(self, viewpoints: Ints | None = None) -> Floats:
         """On the safe side: from deciding at these viewpoints, or else now, to a hover at the start."""
@@ -135,18 +136,38 @@ class Guide:
         wanted[[target for picture in last.settled for target in picture.targets]] = False
         self._begin_tour(position, last, cruise)
         homeward = task.order == "return" or (task.order == "inspect" and self._legs.closed)
+        stalls = self.stalls if wanted.any() else self._homing
         if wanted.any():
+            self._homing.progressed(inspected=True)
             course, self._hold_at = self._follow_tour(wanted, task), None
         elif homeward and not self.is_home(last, margins):
-            self.stalls.stalled(float(self.ticks_home()[0]))
-            course, self._hold_at = self._plainer(self._route.course_home()), None
+            stalls.stalled(float(self.ticks_home()[0]))
+            course, self._hold_at = self._route.course_home(), None
         else:
             self.stalls.progressed()
+            stalls.progressed()
             self._hold_at = last.positions[self._lead] if self._hold_at is None else self._hold_at
-            course = Course.stay(self._home if homeward and not self.stalls.lost else self._hold_at)
-        self.go_slowly = self._is_tight(course)
+            course = Course.stay(self._home if homeward and not stalls.lost else self._hold_at)
+        course = _plainer(course, stalls)
+        self.go_slowly = stalls.struggling or self._is_tight(course)
         # A picture on the side could hold a struggling plan's tail where it is, for ever one tick away.
-        return self._price(course, last, margins, wanted & (not self.stalls.struggling), task.rewards)
+        return self._price(course, last, margins, wanted & (not stalls.struggling), task.rewards)
+
+    def last_chance(
+        self, ahead: CostToGo, last: LastPlan, pictures: Pictures, margins: Margins
+    ) -> CostToGo | None:
+        """If P1's `pictures` have dropped one that was next, the same cost-to-go with less margin for it.
+
+        A picture that may be spoiled is still better than flying past it and turning round.
+        """
+        kept = _targets_by(pictures, self._lead + 1)
+        dropped = np.isin(
+            ahead.candidates.targets, list((_targets_by(last.pictures, self._lead) & self._due) - kept)
+        )
+        if not dropped.any() or margins.view - margins.credit < 0.05:
+            return None
+        lesser = np.where(dropped, margins.view_at(0.5), ahead.candidates.margins)
+        return ahead._replace(candidates=ahead.candidates._replace(margins=lesser))
 
     def note(self, pictures: Pictures) -> None:
         """Take P1's answer. The course will wait for a picture that was due, and is not in it."""
@@ -165,9 +186,6 @@ class Guide:
 
     def _follow_tour(self, wanted: Bools, task: Task) -> Course:
         route, stalls = self._route, self.stalls
-        if (wanted[: len(self._wanted)] > self._wanted).any():
-            stalls.set_back()
-        self._wanted = wanted
         route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
         if stalls.stalled(route.remaining):
             self.failed = stalls.hopeless(route.ban_first(), wanted)
@@ -175,22 +193,15 @@ class Guide:
             route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
         halt_for = self.viewpoints.slow.copy()
         halt_for[self._slipped] = True
-        return self._plainer(route.course(self._settings.deepc.horizon - self._lead + 0.5, halt_for))
-
-    def _plainer(self, course: Course) -> Course:
-        if self.stalls.tangled:
-            return Course.stay(course.corners[0])
-        return course.first_straight() if self.stalls.struggling else course
+        return route.course(self._settings.deepc.horizon - self._lead + 0.5, halt_for)
 
     def _is_tight(self, course: Course) -> bool:
-        """Whether the vehicle is stuck, or near a picture that the usual margins leave no room for."""
+        """Whether the vehicle is near a picture that the usual margins leave no room for."""
         near = (
             course.pictures
             and np.linalg.norm(course.at(course.due[0]) - course.corners[0]) < 0.8 * self._legs.stride
         )
-        return self.stalls.struggling or bool(
-            near and self.viewpoints.slow[list(course.pictures[0].targets)].any()
-        )
+        return bool(near and self.viewpoints.slow[list(course.pictures[0].targets)].any())
 
     def _price(
         self, course: Course, last: LastPlan, margins: Margins, others: Bools, rewards: Floats
@@ -207,7 +218,7 @@ class Guide:
             )
             for picture in last.settled
         ]
-        imminent = {target for picture in last.pictures if picture.tick <= lead for target in picture.targets}
+        imminent = _targets_by(last.pictures, lead)
         for rank, (picture, place) in enumerate(zip(expected, course.at(course.due), strict=True)):
             margin = margins.view_ahead if imminent.isdisjoint(picture.targets) else margins.view
             wanted.append(Wanted(picture, place, margin, URGENCY * URGENCY_DECAY**rank))
@@ -251,3 +262,13 @@ class Guide:
             for tick, options, usable in zip(blocked, nearer, clear.reshape(-1, 9), strict=True):
                 reference[tick] = options[usable.argmax()] if usable.any() else fork
         return np.vstack([positions[:lead], reference[lead:]])
+
+
+def _plainer(course: Course, stalls: Stalls) -> Course:
+    if stalls.tangled:
+        return Course.stay(course.corners[0])
+    return course.first_straight() if stalls.struggling else course
+
+
+def _targets_by(pictures: Pictures, tick: int) -> set[int]:
+    return {target for picture in pictures if picture.tick <= tick for target in picture.targets}

@@ -76,6 +76,8 @@ class Sampler:
             viewpoints.store(found)
         beyond_stops = self._beyond_stops(viewpoints.facets)
         reasons = np.where(beyond_stops, BEYOND_STOPS, np.array(REASONS)[np.minimum(passed, unlinked)])
+        if len(self._visibility.conditions.keys() - {View.OBLIQUE}):
+            reasons = np.where(reasons == REASONS[0], f"{REASONS[0]}, and near enough", reasons)
         flat = self._visibility.structure.areas[viewpoints.facets] == 0
         unseen = targets[viewpoints.counts[targets] == 0].tolist()
         return {

@@ -10,13 +10,15 @@ from deepc_inspection.arrays import Bools, Ints
 STRUGGLING_TICKS, TRIES_PER_TARGET = 4, 4
 # This many stalls with no inspection between them: the conditions are at fault, not the target.
 STALLS_IN_A_ROW = 10
+# A missed picture lengthens the way until the vehicle has turned round. So many ticks of that are no stall.
+SETBACK_TICKS = 5
 
 
 class Stalls:
     def __init__(self, horizon: int) -> None:
         self._patience = horizon + 10
         self._least_remaining, self._waited, self._stalls = np.inf, 0, 0
-        self._forgiven = False
+        self._setbacks = 0
         self._tries: Counter[int] = Counter()
 
     @property
@@ -35,18 +37,14 @@ class Stalls:
     def progressed(self, inspected: bool = False) -> None:
         self._least_remaining, self._waited = np.inf, 0
         if inspected:
-            self._stalls, self._forgiven = 0, False
-
-    def set_back(self) -> None:
-        """A picture was spoiled, so the tour grows. Once between two inspections, that is no stall."""
-        if not self._forgiven:
-            self._forgiven = True
-            self.progressed()
+            self._stalls = self._setbacks = 0
 
     def stalled(self, remaining: float) -> bool:
         """Take this tick's estimate of the ticks to go. True if it has not fallen for too long."""
         self._waited += 1
-        if remaining < self._least_remaining - 0.5:
+        set_back = remaining > self._least_remaining + 0.1 and self._setbacks < SETBACK_TICKS
+        self._setbacks += set_back
+        if set_back or remaining < self._least_remaining - 0.5:
             self._least_remaining, self._waited = remaining, 0
         if self._waited <= self._patience:
             return False

@@ -75,11 +75,6 @@ class Viewpoints:
         """(I,): how many viewpoints show each target."""
         return np.diff(self._shown_by.indptr)
 
-    @property
-    def sizes(self) -> Ints:
-        """(P,): how many targets each viewpoint shows."""
-        return np.diff(self._shows.indptr)
-
     def contents(self, viewpoints: Ints) -> tuple[Ints, Ints]:
         """The targets of all these viewpoints end to end, and where each viewpoint's begin."""
         firsts = self._shows.indptr[viewpoints]

@@ -85,6 +85,14 @@ def solve_checked(terms: list[Term], now: Situation, solver: Solver) -> tuple[Pr
             problem, safe, shortfall = assemble(terms, now)
         problem = replace(problem, views=views_of(terms, problem.motion), previous=solution.pictures)
 
+    # After a gust the safe plan is a new one, so it must pass the same check.
+    for _ in range(MAX_ROUNDS):
+        path = problem.motion.positions.at(safe) + problem.origin
+        if not (blocked := ~path_term.holds(path, shortfall)).any():
+            break
+        path_term.tighten(path, blocked)
+        problem, safe, shortfall = assemble(terms, now)
+
     # The limits are convex, so every blend of the answer and the safe plan keeps them.
     x, note, pictures = safe, NOTHING_IN_TIME, problem.previous
     if solution is not None:

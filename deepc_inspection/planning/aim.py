@@ -1,5 +1,6 @@
 """The camera's angles and the vehicle's heading at each tick, on time for the planned pictures."""
 
+import math
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -42,12 +43,13 @@ def schedule(now: Situation, x: Floats, pictures: Pictures, facets: Ints, gaps: 
             pose = _fine_aim(now, facets[list(picture.targets)], cameras[picture.tick], pose.angles, within)
             triggered.append(picture.tick)
         at_tick = pose.angles + camera.lead * pose.rates
-        # Until the picture's own tick, the camera heads for where the tracking begins.
+        # The camera heads for where the tracking begins, and tracks for as long as it needs to settle.
+        tracked = max(math.ceil(camera.gimbal.settling / period), 1)
         for tick in range(first + 1, min(picture.tick + 1, horizon)):
-            own = tick == picture.tick
+            own = picture.tick - tick < tracked
             angles[tick:] = _toward(
                 angles[tick - 1],
-                at_tick - (not own) * period * pose.rates,
+                at_tick - min(picture.tick - tick, tracked) * period * pose.rates,
                 camera.gimbal.reach(period) * (1 + own * camera.real),
             )
             rates[tick] = own * pose.rates
@@ -77,16 +79,18 @@ def _time_allows(
 
 
 def _fine_aim(now: Situation, facets: Ints, motion: Floats, coarse: Floats, within: Floats) -> Pose:
-    """Centred on the targets, unless that would lose one at the edge of a full picture."""
+    """Centred on the targets, unless that would lose one at the picture's edge, or to the axis test."""
     visibility, pose = now.visibility, Pose(motion[:3], coarse, motion[3:])
     fine = track(visibility.centroids[facets], pose, visibility.camera.gimbal, within)
+    faces = visibility.camera.normals_at(fine.angles)
+    lost = not visibility.facing(visibility.normals[facets], faces[4]).all()
     if len(facets) > 1:
-        faces = visibility.camera.normals_at(fine.angles)
-        if (
-            visibility.framing(facets, motion[None, :3], faces, now.margins.view_at(1)) == View.NOT_FRAMED
-        ).any():
-            return track(visibility.centroids[facets], pose, visibility.camera.gimbal, np.zeros((2, 2)))
-    return fine
+        lost |= View.NOT_FRAMED in visibility.framing(facets, motion[None, :3], faces, now.margins.view_at(1))
+    return (
+        track(visibility.centroids[facets], pose, visibility.camera.gimbal, np.zeros((2, 2)))
+        if lost
+        else fine
+    )
 
 
 def _headings(now: Situation, azimuths: Floats, rates: Floats) -> Floats | None:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from deepc_inspection.planning.ending import CUT_SHORT, Outcome, Settling, outco
 from deepc_inspection.planning.gaps import Gaps
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
-from deepc_inspection.planning.preflight import beyond_any_vehicle
+from deepc_inspection.planning.preflight import SecondLook
 from deepc_inspection.planning.retreat import Retreat
 from deepc_inspection.planning.shift import settle_pictures, shift_plan
 from deepc_inspection.planning.targets import Targets
@@ -85,7 +84,7 @@ class Planner:
             scene.visibility(settings), self._airspace, settings, start, expected, slow, handling
         )
         exact = self._margins.view < Margins.of(Errors(1e-3), settings).view
-        second_look = None if exact else partial(beyond_any_vehicle, scene, settings, start)
+        second_look = None if exact else SecondLook(scene, settings, start)
         self._targets = Targets(scene, self._guide, earlier, second_look)
         ledger = self._ledger = self._targets.ledger
         self._guide.prepare(
@@ -122,6 +121,11 @@ class Planner:
         ahead = self._look_past_horizon(sample, last)
         now = self.situation = self._situation(forecast, last, ahead)
         self.problem, solution = solve_checked(terms(now), now, self._solver)
+        if bolder := self._guide.last_chance(
+            ahead, last, ahead.candidates.restore(solution.pictures), self._margins
+        ):
+            now = self.situation = replace(now, ahead=bolder)
+            self.problem, solution = solve_checked(terms(now), now, self._solver)
         self._plan = self._to_plan(sample, now, solution)
         self._judge_ending(sample, done=not self._goes_home or self._guide.is_home(last, self._margins))
         return self._plan
@@ -137,9 +141,10 @@ class Planner:
             # The speed comes down no faster than the vehicle can brake.
             speed = max(np.linalg.norm(sample.state[VELOCITY]), np.linalg.norm(sample.command.input))
             self._margins = self._measure_margins(sample.accuracy, max(SLOW_M_S, float(speed) - 0.8))
-        self._triggered.observe(sample)
         counted = [each for each in sample.exposures if self._first_step <= each.step <= self._last_step]
-        return tuple(facet for exposure in counted for facet in self._credit(exposure))
+        captured = tuple(facet for exposure in counted for facet in self._credit(exposure))
+        self._triggered.observe(sample)
+        return captured
 
     @property
     def targets(self) -> list[Target]:

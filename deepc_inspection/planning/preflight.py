@@ -1,5 +1,6 @@
 """What can be known without data: the targets that even an exact vehicle cannot see, and its steps."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +39,18 @@ def preflight(scene: Scene, settings: Settings, start: Floats) -> Preflight:
     return Preflight(ledger.rows, round(ticks) + (LEAD if ledger.open.any() else 0), sorties)
 
 
-def beyond_any_vehicle(scene: Scene, settings: Settings, start: Floats, facets: Ints) -> dict[int, str]:
-    """By index into `facets`: why each cannot be seen even with no prediction error."""
-    guide = _exact_guide(scene, settings, start)
-    guide.viewpoints.add_targets(facets)
-    return guide.sampler.search_for(np.arange(len(facets)))
+class SecondLook:
+    """Says, by index into some facets, why each cannot be seen even with no prediction error."""
+
+    def __init__(self, scene: Scene, settings: Settings, start: Floats) -> None:
+        self._guide = cache(partial(_exact_guide, scene, settings, start))
+
+    def __call__(self, facets: Ints) -> dict[int, str]:
+        guide = self._guide()
+        first = len(guide.viewpoints.facets)
+        guide.viewpoints.add_targets(facets)
+        reasons = guide.sampler.search_for(first + np.arange(len(facets)))
+        return {target - first: why for target, why in reasons.items()}
 
 
 def _exact_guide(scene: Scene, settings: Settings, start: Floats) -> Guide:

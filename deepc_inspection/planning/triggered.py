@@ -1,5 +1,7 @@
 """The pictures that are under way: triggered or about to be, and not yet judged."""
 
+from collections import Counter
+
 import numpy as np
 
 from deepc_inspection.arrays import Bools
@@ -11,6 +13,9 @@ from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Sample
 
+# In gusts a view with hardly any margin takes several tries. This many point to the camera.
+MOST_TRIES = 12
+
 
 class Triggered:
     """Their targets are not flown to again until the picture turns out to be lost or spoiled."""
@@ -19,9 +24,18 @@ class Triggered:
         self._targets, self._camera, self._period = targets, targets.visibility.camera, settings.deepc.period
         self._expected: dict[int, list[int]] = {}  # by step
         self._last_step = -np.inf
+        self._tries: Counter[int] = Counter()
 
     def observe(self, sample: Sample) -> None:
-        self._expected = {step: targets for step, targets in self._expected.items() if step in sample.awaited}
+        """Call it once the sample's exposures have been credited."""
+        ledger = self._targets.ledger
+        for step in self._expected.keys() - set(sample.awaited):
+            self._tries.update(targets := self._expected.pop(step))
+            for target in targets:
+                if ledger.open[target] and self._tries[target] >= MOST_TRIES:
+                    ledger.close(
+                        target, "pending", f"given up: {MOST_TRIES} pictures of it were lost or spoiled"
+                    )
         if sample.command.picture:
             self._last_step = sample.step + 1
 

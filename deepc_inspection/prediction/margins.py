@@ -41,7 +41,7 @@ class Margins:
         """The margin for a view some ticks off. With none to spare, each gust would put it off."""
         return self.credit + 1.25 * (self.view - self.credit)
 
-    def view_at(self, tick: int) -> float:
+    def view_at(self, tick: float) -> float:
         """The margin for a view planned earlier that is now `tick` away. It may be spent on the way."""
         # It shrinks on every tick, or rounding would lose a view that lies on its region's edge.
         return self.credit + (self.view - self.credit) * min(0.05 + 0.45 * tick, 1 - 0.2 / (tick + 0.5))
@@ -57,7 +57,7 @@ class Margins:
         bow, boldness = kind.bow(limits, period), 1.0
         if top_speed is not None:
             speed, bow, boldness = min(speed, top_speed), min(bow, top_speed * period / 4), 0.2
-        # A real camera's pose is fitted to three measurements or more.
+        # A real camera's pose is fitted to the measurements of 0.2 s: four or five, at 20 Hz.
         noise = max(errors.noise / math.sqrt(3 if settings.camera.real else 1), kind.least_noise)
         credit = 4 * noise + 2 * errors.accuracy
         return cls(

@@ -72,10 +72,10 @@ class Settings(Section):
         def value(section: str, key: str) -> Any:
             return given[section].get(key) if isinstance(given.get(section), dict) else None
 
-        real = any(
-            value("camera", key) not in (None, 0, "0")
-            for key in ("pixels", "exposure", "interval", "latency")
-        )
+        try:
+            real = CameraSettings.model_validate(given.get("camera", {})).real
+        except ValueError:  # reported later, under its section's name
+            real = False
         if value("vehicle", "plant") == "rotorpy" or real or value("gimbal", "yaw_min") is not None:
             fill("vehicle", {"command": "velocity"})
         if value("autopilot", "firmware"):
@@ -101,8 +101,7 @@ class Settings(Section):
             raise ValueError(
                 f"quality.gsd ({self.quality.gsd:g} m) needs this camera within {stand_off:.2f} m of the "
                 f"surface, which limits.clearance ({self.limits.clearance:g} m) rules out. "
-                "The finest that it allows is "
-                f"{self.limits.clearance / self.camera.focal_length:.2g} m"
+                f"It must be more than {self.limits.clearance / self.camera.focal_length:.3g} m"
             )
         if self.limits.clearance >= (self.camera.max_distance or math.inf):
             raise ValueError("limits.clearance must be less than camera.max_distance, or nothing can be seen")

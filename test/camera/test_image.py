@@ -119,3 +119,12 @@ def test_the_range_follows_from_the_quality():
 def test_a_camera_that_cannot_be_flown_is_refused_by_name(changes, words):
     with pytest.raises(BadInput, match=words):
         load_settings(None, RIG | changes)
+
+
+def test_a_camera_on_an_arm_moves_when_the_vehicle_turns():
+    history, state = History((0.5, 0, 0)), np.zeros(12)
+    for time in np.arange(0, 0.5, 0.05):
+        state[10:] = 0.8 * (time - 0.2), 0.8
+        history.add_state(time, state)
+        history.add_gimbal(time, np.array([0, 1.0]), np.zeros(2))
+    assert history.pose_at(0.2).velocity == pytest.approx([0, 0.4, 0], abs=0.005)

@@ -129,3 +129,27 @@ def test_the_referee_finds_no_fault(rig, shared, referee, tmp_path):
     assert main(["run", str(rig), *flags, f"--out={tmp_path}"]) == 0
     verdict = referee(tmp_path, "--rig", rig, name="photo_referee.py")
     assert verdict["faults"] == [] and verdict["usable"] == 15
+
+
+def test_a_dead_shutter_ends_the_mission_back_at_the_start(data, monkeypatch):
+    monkeypatch.setattr(Shutter, "trigger", lambda shutter, time: None)
+    settings = load_settings(
+        None, RIG | WEATHER | {"mission.return_to_start": True, "mission.max_steps": 400}
+    )
+    run = fly(settings, scene=scene_of(points=POINTS[1:2]), data=data)
+    assert run.outcome == "gave_up" and "given up" in run.targets[0].reason and len(run.ticks) < 250
+    assert np.linalg.norm(run.positions[-1] - WEATHER["mission.start"]) < 1.5
+
+
+@pytest.mark.parametrize(
+    "slow",
+    [
+        {"gimbal.lag": 0.25},
+        {"gimbal.max_rate": 20},
+        NO_YAW_AXIS | {"limits.yaw_rate": 25},
+        {"visibility.mode": "cone"},
+    ],
+    ids=str,
+)
+def test_a_slow_gimbal_or_the_axis_test_still_gets_its_pictures(data, slow):
+    assert len(flown(data, slow, scene_of(points=POINTS[:3])).inspected) == 3

@@ -9,6 +9,8 @@ about the target's viewpoint. What tracking leaves, as among several targets or 
 speed. So each answer is checked, and a cut limits the speed wherever it fails.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
@@ -20,6 +22,7 @@ from deepc_inspection.p1.situation import Situation
 from deepc_inspection.pose import Pose
 
 MAX_CUTS = 3  # for one facet: its velocity seldom changes direction more often while it is in the horizon
+SERVO_SHARE = 0.25  # of the allowed blur: left for the servo's ripple, and the error of its measured rate
 
 
 class Blur(CheckedViews):
@@ -45,7 +48,7 @@ class Blur(CheckedViews):
                 Pose(claims.eyes[first], angles, claims.velocities[first], velocity_error=error),
                 camera.gimbal,
             )
-            flow = Flow.of(points, pose)
+            flow = Flow.of(points, replace(pose, rate_error=SERVO_SHARE * self._most_flow))
             # However large the errors, a fifth of the blur may be spent: a hover may get lucky.
             excess = flow.speed(pose.rates) / np.maximum(self._most_flow - flow.doubt, self._most_flow / 5)
             self._excess.update(zip(claims.targets[own].tolist(), excess.tolist(), strict=True))

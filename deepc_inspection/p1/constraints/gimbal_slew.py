@@ -14,4 +14,8 @@ def gimbal_slew(now: Situation) -> Term:
     camera, ticks = now.visibility.camera, np.arange(now.settings.deepc.horizon)
     usable = camera.slew_ticks(now.last.gimbal) <= ticks[:, None]
     usable[0] = (camera.angles == now.last.gimbal).all(axis=1)
+    if camera.real:
+        # The camera is already on its way to the next picture's fine aim, which lies off the grid.
+        for tick, orientation, _ in now.last.pictures[:1]:
+            usable[max(tick, 1) :, orientation] = True
     return Term(usable=usable, spacing=camera.slew)

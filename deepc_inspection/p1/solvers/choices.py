@@ -1,7 +1,7 @@
 """What a choice of pictures is worth: one small QP each, remembered, within a budget."""
 
 import time
-from itertools import pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,7 @@ class Choices:
         return self.picture_rows[picture]
 
     def gimbal_keeps_up(self, pictures: Pictures) -> bool:
-        pairs = pairwise(picture for picture in pictures if picture.orientation != UNDECIDED)
+        pairs = combinations((picture for picture in pictures if picture.orientation != UNDECIDED), 2)
         return all(self.views.slew[a.orientation, b.orientation] <= b.tick - a.tick for a, b in pairs)
 
     def misses(self, choice: Choice) -> Floats:
