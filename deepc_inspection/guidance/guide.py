@@ -80,6 +80,8 @@ class Guide:
         self.stalls, self._homing = Stalls(settings.deepc.horizon), Stalls(settings.deepc.horizon)
         self._hold_at: Floats | None = None
         self._due: set[int] = set()
+        self._due_next: set[int] = set()
+        self._missed: set[int] = set()
         self._slipped: list[int] = []
         self.failed: list[int] = []
         self.go_slowly = False
@@ -170,8 +172,13 @@ class Guide:
         return ahead._replace(candidates=ahead.candidates._replace(margins=lesser))
 
     def note(self, pictures: Pictures) -> None:
-        """Take P1's answer. The course will wait for a picture that was due, and is not in it."""
-        self._slipped = sorted(self._due.difference(*(picture.targets for picture in pictures)))
+        """Take P1's answer. The course will wait for a picture that was due, and is not in it.
+
+        For one that was missed outright it waits until that is taken, or the plan would swing to and fro.
+        """
+        slipped = self._due - _targets_by(pictures, self._settings.deepc.horizon)
+        self._missed = (self._missed & self._due) | (slipped & self._due_next)
+        self._slipped = sorted(slipped | self._missed)
 
     def _begin_tour(self, position: Floats, last: LastPlan, speed: float) -> None:
         angles = self.viewpoints.visibility.camera.angles
@@ -228,6 +235,7 @@ class Guide:
         self._due = {target for picture in soon.pictures for target in picture.targets} & set(
             candidates.targets.tolist()
         )
+        self._due_next = _targets_by(expected, lead)
 
         typical = self.viewpoints.overlap * (rewards.mean() if rewards.any() else 1.0)
         worth = cost.guidance * cost.reward * typical  # of a picture
