@@ -13,6 +13,8 @@ from deepc_inspection.p1.problem import Picture
 
 # A tick adds at most this many viewpoints, so that a flood of new targets cannot make it late.
 ADDED_PER_TICK = 20
+# The course allows for this share of the time that a turn costs. All of it would hold the plan back.
+TURN_SHARE = 0.5
 
 
 class Route:
@@ -44,13 +46,13 @@ class Route:
         chain = np.array(
             [BEFORE, NOW, *tour.visits[:count], *[END][: legs.closed and count == len(tour.visits)]]
         )
-        estimates, duties = legs.between(chain[:-1], chain[1:])[0], tour.duties(0, count)
+        (estimates, turns), duties = legs.along(chain), tour.duties(0, count)
         corners, times, pictures, due = [legs.positions[[NOW]]], [np.zeros(1)], [], []
         for index, (first, second) in enumerate(pairwise(chain[1:].tolist())):
             if (now := times[-1][-1]) >= ticks:
                 break
             along = distances_along(path := self._path(first, second))
-            duration = max(along[-1] / legs.stride, estimates[index + 1])
+            duration = max(along[-1] / legs.stride, estimates[index + 1]) + TURN_SHARE * turns[index]
             corners.append(path[1:])
             times.append(now + duration * along[1:] / along[-1])
             if second != END:
