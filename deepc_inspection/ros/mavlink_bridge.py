@@ -60,7 +60,8 @@ class MavlinkBridge(Bridge):
 
     def tell(self, finding: Finding) -> None:
         level, text = finding
-        self._link.text.say("bridge", level[0], "the autopilot is ready" if level == OK else text)
+        if self._link.telemetry.connected:  # or the first text that gets through would deny the link
+            self._link.text.say("bridge", level[0], "the autopilot is ready" if level == OK else text)
 
     def findings(self) -> list[Finding]:
         link, telemetry, gimbal = self._link, self._link.telemetry, self._link.gimbal
