@@ -18,13 +18,16 @@ class CameraWork:
 
     Attributes:
         confirms: something reports the camera's captures, so that a trigger alone is no picture.
+        unused: the reported pictures that answer no trigger or have no sure pose, and count for nothing.
     """
 
     def __init__(self, settings: Settings, watchdog: Watchdog, take_picture: Callable[[int], None]) -> None:
         self._camera, self._watchdog, self._take_picture = settings.camera, watchdog, take_picture
         self._operator, self._confirmations = Operator(settings), Confirmations(settings.camera.latency)
         self._operator.history = watchdog.history
+        self._heard: dict[int, Capture] = {}  # by step, until their poses are known
         self.confirms = False
+        self.unused: list[Capture] = []
 
     @property
     def awaited(self) -> tuple[int, ...]:
@@ -39,6 +42,9 @@ class CameraWork:
         operator = self._operator
         operator.begin(tick.step, stamp / SECOND, tick.command)
         exposures = operator.exposures()
+        for step in sorted(self._heard.keys() - set(operator.awaited)):
+            capture = self._heard.pop(step)
+            self.unused += [capture] * all(each.step != step for each in exposures)
         if counts and not self._camera.real:  # the ideal camera takes a picture on every tick
             self._take_picture(stamp)
             if self.confirms:
@@ -72,6 +78,9 @@ class CameraWork:
         if matched := self._confirmations.match(capture):
             proof = "picture" if capture.result == "captured" else "trigger"
             self._operator.report(*matched, proof=proof, index=capture.index, file=capture.file)
+            self._heard[matched[0]] = capture
+        elif capture.result != "failed":
+            self.unused.append(capture)
 
     def forget(self) -> None:
         """After a break, in which the clock or the estimate may have jumped, nothing is awaited."""

@@ -20,6 +20,7 @@ from deepc_inspection.onboard.simulation import steers_within_ticks
 from deepc_inspection.onboard.watchdog import Watchdog
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Command
+from deepc_inspection.vehicles.reports import Capture
 
 NOT_ACCEPTED = "the autopilot does not accept our commands: the pilot has the vehicle"
 FLYING = ("preparing", "inspecting", "returning")
@@ -151,6 +152,8 @@ class Sortie:
             and (self._stopped or not follower.steering or follower.out_of_plan)
         ):
             follower.release()
+            if not self.outcome and (unused := follower.camera.unused):
+                self.notes.append(_unused_note(unused))
             self.outcome = self._ending
         if self.phase == "preparing":
             self._prepare()
@@ -273,3 +276,13 @@ class Sortie:
         self._hold(failure.message)
         if not (preparing and failure.bad_input):  # the pilot can move to a better place and start again
             self._ending, self._unsent = "failed", []
+
+
+def _unused_note(captures: list[Capture]) -> str:
+    names = [
+        capture.file or str(capture.index)
+        for capture in captures
+        if capture.file or capture.index is not None
+    ]
+    listed = f": {', '.join(names[:20])}{', …' * (len(names) > 20)}" if names else ""
+    return f"Pictures with no sure pose or trigger are not in pictures.csv ({len(captures)}){listed}."

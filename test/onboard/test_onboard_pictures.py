@@ -66,6 +66,19 @@ def test_a_mission_flies_on_less_than_a_capture_and_says_so(camera, proof):
     assert set(rig.ledger["step"]) <= {each.step for each in exposures(rig)}
 
 
+def test_a_picture_that_a_hold_cuts_off_counts_for_nothing_and_is_named():
+    def with_a_reset(capture):
+        if capture.index == 0:
+            rig.link.watchdog.estimator_reset()
+        return replace(capture, file=f"{capture.index}.jpg")
+
+    rig = Rig(**REAL_CAMERA).confirm(with_a_reset)
+    assert rig.sortie.start() == ""
+    rig.until(lambda: rig.sortie.phase == "holding")
+    assert rig.sortie.start() == "" and rig.finish() == "complete"
+    assert exposures(rig)[0].index == 1 and rig.sortie.notes[-1].endswith("(1): 0.jpg.")
+
+
 def test_a_report_answers_the_last_trigger_before_it_and_one_without_a_time_only_a_lone_trigger():
     confirmations = Confirmations(latency=0.2)
     confirmations.expect(1, 10.0)
