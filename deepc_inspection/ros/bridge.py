@@ -37,9 +37,11 @@ class Bridge(InspectionNode, ABC):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        timeout = self.option("planner_timeout", 0.3, "Silence that means a dead planner [s]", above=0.05)
+        self.timeout = self.option(
+            "planner_timeout", 0.3, "Silence that means a dead planner [s]", above=0.05
+        )
         max_speed = self.option("max_speed", 5.0, "Hold on a setpoint above this, on any axis [m/s]", above=0)
-        self.guard = SetpointGuard(timeout, max_speed)
+        self.guard = SetpointGuard(self.timeout, max_speed)
         self.obeyed = self.keep_alive = False
         self.heading = HeadingSetpoint()
         self.odometry = self.publisher(topics.ODOMETRY)

@@ -14,6 +14,7 @@ from deepc_inspection.ros import messages
 from deepc_inspection.ros.bridge import SILENT_AFTER, Bridge, Finding
 from deepc_inspection.ros.ground_station import GroundStation
 from deepc_inspection.ros.node import ERROR, OK, WARN, run
+from deepc_inspection.vehicles.mavlink.dead_man import DeadMan
 
 POLL_PERIOD, REPORT_PERIOD = 0.01, 0.2
 
@@ -36,7 +37,11 @@ class MavlinkBridge(Bridge):
             self._within("switch_channel", 0, "The radio's switch for pause, start, return; 0: none", 0, 18),
             self.option("use_gnss", True, "False if the vehicle has a receiver and does not fly by it"),
         )
-        self._link = Link(Channel(self._url, baud, self._system), self.heading, equipment)
+        channel = Channel(self._url, baud, self._system)
+        # A simulator's clock may stand still for as long as it likes.
+        self._link = Link(
+            channel, self.heading, equipment, None if self._simulated else DeadMan(self.timeout)
+        )
         self._station = GroundStation(self, self._link)
         self._estimate_time = self._pointing_time = 0.0
         self._gimbal_state = self.publisher(topics.GIMBAL_STATE)

@@ -176,9 +176,12 @@ def test_a_ground_stations_button_calls_the_planner_and_gets_its_answer(bench):
     assert set(station.answers) == {(31010, 4)}
 
 
-def test_ctrl_c_in_flight_sends_a_stop_and_exits_in_real_time(tmp_path):
+@pytest.mark.parametrize(
+    "event", [signal.SIGINT, signal.SIGKILL, signal.SIGSTOP], ids=["ctrl-c", "dead", "frozen"]
+)
+def test_a_bridge_that_ends_or_freezes_in_flight_stops_the_vehicle_in_real_time(tmp_path, event):
     with Graph(tmp_path) as graph, stand_in("ardupilot") as autopilot:
-        bridge = graph.start(NODE, {"url": autopilot.url, "planner_timeout": 600.0})
+        bridge = graph.start(NODE, {"url": autopilot.url, "planner_timeout": 2.0})
         commands = graph.publisher(topics.VELOCITY_COMMAND)
         accepted = graph.listen(topics.COMMANDS_ACCEPTED)
         autopilot.select("computer")
@@ -187,9 +190,13 @@ def test_ctrl_c_in_flight_sends_a_stop_and_exits_in_real_time(tmp_path):
             graph.until(lambda: autopilot.advance(0.05) or condition())
 
         run_until(lambda: accepted and accepted[-1].data and commands.get_subscription_count())
-        commands.publish(messages.velocity_command(0, np.array(NORTH)))
-        run_until(lambda: moving(autopilot))
-        bridge.send_signal(signal.SIGINT)
-        run_until(lambda: bridge.poll() is not None)
-        autopilot.receive()
-        assert bridge.returncode == 0 and not moving(autopilot)
+        run_until(
+            lambda: commands.publish(messages.velocity_command(0, np.array(NORTH))) or moving(autopilot)
+        )
+        bridge.send_signal(event)
+        if event == signal.SIGINT:
+            run_until(lambda: bridge.poll() is not None)
+            autopilot.receive()
+            assert bridge.returncode == 0 and not moving(autopilot)
+        run_until(lambda: not moving(autopilot))
+        assert autopilot.rejected == []

@@ -148,7 +148,7 @@ class Mission(Bench):
                 self.timing_errors.append(each.pose.time - tick.time - (picture.time - time))
                 true = [replace(each, pose=replace(each.pose, time=picture.time))]
                 if not progress.settings.camera.real:
-                    state, gimbal = picture.state, picture.gimbal
+                    time, state, gimbal = picture.time, picture.state, picture.gimbal
             ticks.append(replace(tick, time=time, state=state, gimbal=gimbal, exposures=tuple(true)))
         track = np.array(vehicle.track)
         track = track[(track[:, 0] >= ticks[0].time - 1e-6) & (np.diff(track[:, 0], prepend=-1) > 5e-3)]

@@ -65,6 +65,14 @@ class Channel:
         """Ask for one message."""
         self.command(component, mavlink.MAV_CMD_REQUEST_MESSAGE, message, *parameters)
 
+    @property
+    def wire(self) -> tuple[int, list[tuple[str, int]] | None]:
+        """The port's file descriptor and, for UDP, whom it writes to."""
+        port = self._port
+        if not isinstance(port, mavutil.mavudp):
+            return port.fd, None
+        return port.fd, list(port.clients) if port.udp_server else [port.destination_addr]
+
     def close(self) -> None:
         self._port.close()
 

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from deepc_inspection.arrays import Floats
 from deepc_inspection.vehicles.mavlink.batteries import Batteries
 from deepc_inspection.vehicles.mavlink.channel import AUTOPILOT, COMPONENT, Channel, Message, mavlink
+from deepc_inspection.vehicles.mavlink.dead_man import DeadMan
 from deepc_inspection.vehicles.mavlink.frames import NED_ENU, bearing
 from deepc_inspection.vehicles.mavlink.gimbal import Gimbal
 from deepc_inspection.vehicles.mavlink.navigation import Navigation
@@ -52,7 +53,14 @@ class Equipment:
 class Link:
     """Call `poll` at least 20 times a second. Times are seconds on any one clock."""
 
-    def __init__(self, channel: Channel, heading: HeadingSetpoint, equipment: Equipment) -> None:
+    def __init__(
+        self,
+        channel: Channel,
+        heading: HeadingSetpoint,
+        equipment: Equipment,
+        dead_man: DeadMan | None = None,
+    ) -> None:
+        self._dead_man = dead_man
         self._channel, self._equipment = channel, equipment
         self._greeted_at = self._now = -math.inf
         self._received: Counter[str] = Counter()
@@ -121,17 +129,25 @@ class Link:
         """Send one setpoint (3,), ENU, with the heading to fly."""
         measured = self.telemetry.heading(self._now)
         wanted = self._heading.at(self._now, measured[0] if measured else None)
-        heading, rate = wanted or (0.0, 0.0)
-        mask = NO_POSITION_OR_ACCELERATION | (NO_YAW if wanted is None else 0 if rate else NO_YAW_RATE)
-        unused = (0, 0, 0)
-        self._channel.out.set_position_target_local_ned_send(
-            0, self._channel.system, AUTOPILOT, mavlink.MAV_FRAME_LOCAL_NED, mask,
-            *unused, *(NED_ENU @ velocity), *unused, yaw=bearing(heading), yaw_rate=-rate,
-        )  # fmt: skip
+        if self._dead_man:
+            stop = self._setpoint(0 * velocity, wanted and (wanted[0], 0.0)).pack(self._channel.out)
+            self._dead_man.arm(stop if velocity.any() else b"", *self._channel.wire)
+        self._channel.out.send(self._setpoint(velocity, wanted))
 
     def close(self) -> None:
         self.gimbal.release()
+        if self._dead_man:
+            self._dead_man.close()
         self._channel.close()
+
+    def _setpoint(self, velocity: Floats, turn: tuple[float, float] | None) -> Message:
+        heading, rate = turn or (0.0, 0.0)
+        mask = NO_POSITION_OR_ACCELERATION | (NO_YAW if turn is None else 0 if rate else NO_YAW_RATE)
+        unused = (0, 0, 0)
+        return self._channel.out.set_position_target_local_ned_encode(
+            0, self._channel.system, AUTOPILOT, mavlink.MAV_FRAME_LOCAL_NED, mask,
+            *unused, *(NED_ENU @ velocity), *unused, yaw=bearing(heading), yaw_rate=-rate,
+        )  # fmt: skip
 
     def _begin_again(self) -> None:
         """After a restart or a silence, which may have been one, nothing that the autopilot told holds."""
