@@ -84,7 +84,8 @@ def test_dragging_turns_the_view_and_scrubbing_keeps_it_so(page):
     page.mouse.move(area["x"] + 200, area["y"] + 200)
     page.mouse.down()
     page.mouse.move(area["x"] + 350, area["y"] + 200, steps=3)
-    page.evaluate("new Promise(done => setTimeout(() => requestAnimationFrame(done), 100))")
+    drawn_eye = "document.getElementById('view')._fullLayout.scene._scene.getCamera().eye"
+    page.wait_for_function(f"Math.abs({drawn_eye}.x - {before[0]}) > 0.1")
     page.mouse.up()
     scrub(page, 3)
     assert np.linalg.norm(np.subtract(eye(), before)) > 0.1

@@ -39,8 +39,8 @@ def finished(tmp_path_factory):
 def lacking_two(finished, tmp_path):
     """The finished study without its first two flights."""
     folder = shutil.copytree(finished, tmp_path / "out")
-    header, _, _, last = (folder / "study.csv").read_text().splitlines(keepends=True)
-    (folder / "study.csv").write_text(header + last)
+    header, _, _, *rest = (folder / "study.csv").read_text().splitlines(keepends=True)
+    (folder / "study.csv").write_text(header + "".join(rest))
     return folder
 
 
@@ -73,12 +73,13 @@ def test_what_a_picture_shows(offset, heading, degrees):
     assert shown[0, 0] == pytest.approx(degrees)
 
 
-def test_only_the_real_ray_sees_every_target(finished):
-    none, bfe, ray = rows(finished)
+def test_the_cone_and_the_real_ray_see_every_target_of_the_dome(finished):
+    none, bfe, cone, ray = rows(finished)
     assert list(none)[:6] == ["fov_width", "visibility", "trial", "targets", "truly_seen", "steps"]
-    assert [row["visibility"] for row in (none, bfe, ray)] == ["none", "bfe", "ray"]
+    assert [row["visibility"] for row in (none, bfe, cone, ray)] == ["none", "bfe", "cone", "ray"]
     assert 10 <= int(ray["targets"]) <= 30
     assert ray["targets"] == ray["truly_seen"] == ray["true_claims"] == ray["well_seen"] == none["claimed"]
+    assert cone["truly_seen"] == cone["true_claims"] == cone["targets"]
     assert int(none["truly_seen"]) < int(none["targets"])
     assert (finished / "study.png").read_bytes().startswith(b"\x89PNG")
 
@@ -96,7 +97,7 @@ def test_an_interrupted_study_goes_on_where_it_stopped(finished, tmp_path, monke
     assert study(tmp_path, "--workers", "1") == 1
     assert rows(tmp_path) == rows(finished)[:1]
     assert study(tmp_path, "--workers", "1") == 0
-    assert flown == ["none", "bfe", "bfe", "ray"] and rows(tmp_path) == rows(finished)
+    assert flown == ["none", "bfe", "bfe", "cone", "ray"] and rows(tmp_path) == rows(finished)
 
 
 def test_worker_processes_fly_the_same_flights(finished, lacking_two):
