@@ -23,7 +23,7 @@ RAMP_PERIOD = 0.02  # ArduPilot drops the rates that come with angles, so a ramp
 ARRIVED = math.radians(3)  # a gimbal further than this from its aim is on its way, or stuck
 
 
-class Gimbal:
+class GimbalProtocol:
     """Takes control when first pointed, and gives it back on `release`.
 
     Args:

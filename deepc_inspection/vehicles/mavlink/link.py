@@ -9,12 +9,12 @@ from deepc_inspection.vehicles.mavlink.batteries import Batteries
 from deepc_inspection.vehicles.mavlink.channel import AUTOPILOT, COMPONENT, Channel, Message, mavlink
 from deepc_inspection.vehicles.mavlink.dead_man import DeadMan
 from deepc_inspection.vehicles.mavlink.frames import NED_ENU, bearing
-from deepc_inspection.vehicles.mavlink.gimbal import Gimbal
+from deepc_inspection.vehicles.mavlink.gimbal import GimbalProtocol
 from deepc_inspection.vehicles.mavlink.navigation import Navigation
-from deepc_inspection.vehicles.mavlink.operator import Operator
+from deepc_inspection.vehicles.mavlink.operator import OperatorRequests
 from deepc_inspection.vehicles.mavlink.origin import Origin
 from deepc_inspection.vehicles.mavlink.parameters import Parameters
-from deepc_inspection.vehicles.mavlink.shutter import Shutter
+from deepc_inspection.vehicles.mavlink.shutter import CameraProtocol
 from deepc_inspection.vehicles.mavlink.status_text import StatusText
 from deepc_inspection.vehicles.mavlink.telemetry import Telemetry
 from deepc_inspection.vehicles.moving_setpoint import HeadingSetpoint
@@ -66,9 +66,9 @@ class Link:
         self._received: Counter[str] = Counter()
         self.telemetry, self._heading = Telemetry(), heading
         self.parameters, self.batteries = Parameters(channel), Batteries()
-        self.gimbal = Gimbal(channel, self.telemetry, heading, equipment.gimbal_lag)
-        self.shutter = Shutter(channel, self.telemetry, self.parameters, equipment.camera_component)
-        self.operator, self.text = Operator(channel, equipment.switch_channel), StatusText(channel)
+        self.gimbal = GimbalProtocol(channel, self.telemetry, heading, equipment.gimbal_lag)
+        self.shutter = CameraProtocol(channel, self.telemetry, self.parameters, equipment.camera_component)
+        self.operator, self.text = OperatorRequests(channel, equipment.switch_channel), StatusText(channel)
         self.navigation = Navigation(equipment.use_gnss)
         self._begin_again()
 

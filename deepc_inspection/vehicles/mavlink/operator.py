@@ -25,7 +25,7 @@ class Request:
     command: Message = None
 
 
-class Operator:
+class OperatorRequests:
     """Args: switch_channel: the radio's channel, from 1; 0 for none."""
 
     def __init__(self, channel: Channel, switch_channel: int) -> None:

@@ -16,7 +16,7 @@ STATUS_PERIOD = 0.5  # seconds between two questions for a MAVLink camera's time
 PIN_CLOCK_WRAPS = 2**32 / 1e6  # seconds: ArduPilot times its feedback pin in 32 bits of microseconds
 
 
-class Shutter:
+class CameraProtocol:
     """A trigger is never repeated: by then the camera would look elsewhere.
 
     Args:
