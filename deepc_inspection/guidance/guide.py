@@ -115,7 +115,8 @@ class Guide:
         legs = self._legs
         turning_round_and_stopping = 2 * legs.stride / legs.agility.min()
         flying = 1.15 * legs.ticks_home(np.array([NOW]) if viewpoints is None else viewpoints)
-        return flying + turning_round_and_stopping + self._lead + 7
+        # The last ticks are for a command to take effect, and for coming to rest in gusts.
+        return flying + turning_round_and_stopping + max(self._lead + 5, 8)
 
     def sorties(self, ticks: float) -> int | None:
         """About how many sorties of so many ticks the tour takes. None if a viewpoint is too far for one."""
@@ -124,7 +125,7 @@ class Guide:
         for time, out, home in zip(
             times, self._legs.ticks_home(visits), self.ticks_home(visits), strict=True
         ):
-            if out + self._lead + home > ticks:
+            if 2 * (out + self._lead) > ticks:
                 return None
             if time + lost + home > ticks:
                 count, lost = count + 1, out + self._lead - time

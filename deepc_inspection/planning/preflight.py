@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.guidance.guide import Guide
 from deepc_inspection.p1.handling import Handling
 from deepc_inspection.planning.ending import usable_s
@@ -16,8 +17,6 @@ from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import GRAVITY
-
-LEAD = 4  # ticks from the first command to the first motion, for the paper's vehicle
 
 
 class Preflight(NamedTuple):
@@ -36,7 +35,7 @@ def preflight(scene: Scene, settings: Settings, start: Floats) -> Preflight:
     ledger = Targets(scene, guide).ledger
     ticks = guide.prepare(ledger.open, ledger.rewards, np.inf, effort=0.3)
     sorties = guide.sorties(usable / settings.deepc.period) if usable < np.inf else None
-    return Preflight(ledger.rows, round(ticks) + (LEAD if ledger.open.any() else 0), sorties)
+    return Preflight(ledger.rows, round(ticks) + (_lead(settings) if ledger.open.any() else 0), sorties)
 
 
 class SecondLook:
@@ -53,11 +52,16 @@ class SecondLook:
         return {target - first: why for target, why in reasons.items()}
 
 
+def _lead(settings: Settings) -> int:
+    """Ticks from a command to the motion: one under an autopilot, and four integrators for a torque."""
+    return 1 if kind_of(settings).sets_velocity else 4
+
+
 def _exact_guide(scene: Scene, settings: Settings, start: Floats) -> Guide:
     limits, period = settings.limits, settings.deepc.period
     margins = Margins.of(Errors(), settings)
     handling = Handling(
-        LEAD, np.full(3, min(GRAVITY * limits.tilt, limits.acceleration or np.inf) * period**2)
+        _lead(settings), np.full(3, min(GRAVITY * limits.tilt, limits.acceleration or np.inf) * period**2)
     )
     return Guide(
         scene.visibility(settings),
