@@ -66,7 +66,9 @@ def two_sorties(tmp_path_factory):
         mission.connect()
         mission.hand_over()
         mission.fly_until(lambda: station.press(*START) or mission.phase != "waiting", "the button")
-        mission.frozen = provoke(mission, *switch(autopilot.gimbal, "dead", True, False))
+        freeze, thaw = switch(autopilot.gimbal, "dead", True, False)
+        # The planner holds sooner than the bridge names the cause.
+        mission.frozen = provoke(mission, freeze, lambda: (mission.fly(3), thaw()))
         station.channels[7] = 1000
         mission.fly_on(lambda: mission.phase == "paused")
         station.press(*RETURN)
@@ -169,7 +171,7 @@ def test_the_ground_station_is_told_the_phase_the_progress_and_the_fault(two_sor
         "returning",
         "returned",
     ):
-        assert station.shows(words), words
+        assert station.shows(words), f"{words} is not in {station.texts}"
     assert "gimbal/state is silent" in two_sorties.frozen[0].message and station.answers[-1] == (31010, 0)
 
 

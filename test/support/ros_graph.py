@@ -53,14 +53,15 @@ class Graph:
         return self
 
     def __exit__(self, failure, *_):
+        # The probe goes first: Fast DDS can crash in tearing down what it shares with a killed process.
+        self._executor.shutdown()
+        self.probe.destroy_node()
+        self._context.shutdown()
         for name, process in self.processes.items():
             process.kill()
             process.wait()
             if failure:
                 print(f"--- {name}\n{self.log(name)}")
-        self._executor.shutdown()
-        self.probe.destroy_node()
-        self._context.shutdown()
         self._claim.close()
 
     def start(self, name, parameters=None, files=(), arguments=()):

@@ -22,8 +22,11 @@ class StatusText:
         self._id = 0
 
     def say(self, source: str, level: int, text: str) -> None:
-        """`level` is 0 for news, 1 for a warning, 2 for a fault."""
-        self._waiting[source] = level, text
+        """`level` is 0 for news, 1 for a warning, 2 for a fault. Sources repeat what still holds."""
+        # A fault that passes before its turn is still told, since it may have stopped the mission.
+        waiting_level, waiting = self._waiting.get(source, (0, ""))
+        if waiting_level < 2 or level == 2 or not self._is_new(source, waiting):
+            self._waiting[source] = level, text
 
     def answer(self, level: int, text: str) -> None:
         """An operator who has asked waits for it, so it goes at once."""
@@ -45,9 +48,11 @@ class StatusText:
 
     def _is_due(self, source: str, text: str, now: float) -> bool:
         sent_at, sent = self._sent.get(source, (-math.inf, ""))
-        if re.sub(r"[\d.]+", "", text) != re.sub(r"[\d.]+", "", sent):
-            return True
-        return text != sent and abs(now - sent_at) >= PROGRESS_PERIOD
+        return self._is_new(source, text) or (text != sent and abs(now - sent_at) >= PROGRESS_PERIOD)
+
+    def _is_new(self, source: str, text: str) -> bool:
+        """Whether it differs from the source's last text in more than its numbers."""
+        return re.sub(r"[\d.]+", "", text) != re.sub(r"[\d.]+", "", self._sent.get(source, (0, ""))[1])
 
     def _send(self, severity: int, text: str) -> None:
         # Plain ASCII, as a chunk's end could split a longer character.
