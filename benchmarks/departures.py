@@ -18,6 +18,7 @@ from deepc_inspection.signals import POSITION, TILT
 WITHOUT = {
     "as released": ({}, nullcontext()),
     "hankel form": ({"deepc.form": "hankel"}, nullcontext()),
+    "chained form": ({"deepc.form": "chained"}, nullcontext()),
     "no columns of steady flight": (
         {},
         patch("deepc_inspection.prediction.predictor.steady_flight", return_value=None),
