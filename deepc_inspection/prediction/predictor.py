@@ -112,11 +112,11 @@ class Predictor:
 
 
 def _choose_fit(data: DataSet, layout: Layout, settings: DeepcSettings) -> tuple[Candidate, Floats]:
-    """The paper's depth K + N, unless depth K + 1 in a chain errs less at some step on held-out samples.
+    """The paper's depth K + N on exact data, and otherwise depth K + 1 in a chain.
 
     Under feedback, later inputs answer earlier gusts, and a deep fit mistakes that for their effect.
-    Held-out samples of the same flight share the bias. So the ridge is chosen by the one-step error,
-    which is free of it, and the deep fit must be no worse at any step, the first included.
+    Held-out samples of the same flight share the bias, so they cannot choose between the forms.
+    The ridge is chosen by the one-step error, which is free of it.
     """
     kind, samples = KINDS[data.kind], np.hstack([data.inputs, data.outputs])
 
@@ -129,9 +129,11 @@ def _choose_fit(data: DataSet, layout: Layout, settings: DeepcSettings) -> tuple
 
     if settings.form:
         return best(settings.horizon if settings.form == "hankel" else 1)
-    deep, chained = best(settings.horizon), best(1)
-    no_worse = deep[1].sum(axis=1) <= np.maximum(chained[1].sum(axis=1), EXACT**2)
-    return deep if no_worse.all() else chained
+    chained = best(1)
+    if kind.sets_velocity or chained[1][0].sum() > EXACT**2:
+        return chained
+    deep = best(settings.horizon)
+    return deep if (deep[1].sum(axis=1) <= np.maximum(chained[1].sum(axis=1), EXACT**2)).all() else chained
 
 
 def steady_flight(layout: Layout, depth: int, period: float) -> Floats:

@@ -49,7 +49,7 @@ class DeepcSettings(Section):
     horizon: int = setting(8, "N: predicted samples", ge=2, le=MAX_HORIZON)
     samples: int = setting(104, "T: samples to collect. 150 with velocity commands", ge=2, le=MAX_SAMPLES)
     form: Literal["hankel", "chained"] | None = setting(
-        None, "The paper's depth K + N, or depth K + 1 applied N times. Default: whichever the data favour"
+        None, "The paper's depth K + N, or depth K + 1 applied N times. Default: hankel on exact data"
     )
     data: Path | None = setting(None, "A saved data set to use instead of collecting one")
     live_updates: bool = setting(True, "Keep learning from the flight itself")
