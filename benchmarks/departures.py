@@ -15,15 +15,15 @@ from deepc_inspection.p1.costs import cost_to_go, reward, smoothness
 from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.signals import POSITION, TILT
 
+HANKEL = {"deepc.form": "hankel"}
 WITHOUT = {
-    "as released": ({}, nullcontext()),
-    "hankel form": ({"deepc.form": "hankel"}, nullcontext()),
+    "hankel form": (HANKEL, nullcontext()),
     "chained form": ({"deepc.form": "chained"}, nullcontext()),
     "no columns of steady flight": (
-        {},
+        HANKEL,
         patch("deepc_inspection.prediction.predictor.steady_flight", return_value=None),
     ),
-    "no response time": ({}, patch("deepc_inspection.p1.constraints.tilt.AUTOPILOT_RESPONSE_S", 100.0)),
+    "no response time": (HANKEL, patch("deepc_inspection.p1.constraints.tilt.AUTOPILOT_RESPONSE_S", 100.0)),
 }
 
 
