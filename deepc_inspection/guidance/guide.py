@@ -136,7 +136,7 @@ class Guide:
     ) -> CostToGo:
         """For a vehicle that was measured at `position`, and whose usual speed is `cruise`."""
         wanted, self.failed = task.wanted & (task.order == "inspect"), []
-        wanted[[target for picture in last.settled for target in picture.targets]] = False
+        wanted[list(_targets_by(last.settled))] = False
         self._begin_tour(position, last, cruise)
         homeward = task.order == "return" or (task.order == "inspect" and self._legs.closed)
         stalls = self.stalls if wanted.any() else self._homing
@@ -177,7 +177,7 @@ class Guide:
 
         For one that was missed outright it waits until that is taken, or the plan would swing to and fro.
         """
-        slipped = self._due - _targets_by(pictures, self._settings.deepc.horizon)
+        slipped = self._due - _targets_by(pictures)
         self._missed = (self._missed & self._due) | (slipped & self._due_next)
         self._slipped = sorted(slipped | self._missed)
 
@@ -233,9 +233,7 @@ class Guide:
         candidates, urgency, due = choose_candidates(
             self.viewpoints, wanted, reference[lead:], others, margins.view
         )
-        self._due = {target for picture in soon.pictures for target in picture.targets} & set(
-            candidates.targets.tolist()
-        )
+        self._due = _targets_by(soon.pictures) & set(candidates.targets.tolist())
         self._due_next = _targets_by(expected, lead)
 
         typical = self.viewpoints.overlap * (rewards.mean() if rewards.any() else 1.0)
@@ -279,5 +277,5 @@ def _plainer(course: Course, stalls: Stalls) -> Course:
     return course.first_straight() if stalls.struggling else course
 
 
-def _targets_by(pictures: Pictures, tick: int) -> set[int]:
+def _targets_by(pictures: Pictures, tick: float = np.inf) -> set[int]:
     return {target for picture in pictures if picture.tick <= tick for target in picture.targets}
