@@ -10,12 +10,6 @@ pytest.importorskip("pymavlink")
 from link_rig import STEP, Rig, ardupilot, both, px4
 
 
-@pytest.fixture
-def rig(kind):
-    with Rig(kind) as rig:
-        yield rig.engage()
-
-
 @both
 def test_the_gimbal_turns_to_world_angles_and_is_measured_in_them(rig):
     for azimuth, elevation in [(0, 0), (135, -30), (-90, 45), (45, -90), (-135, 90)]:

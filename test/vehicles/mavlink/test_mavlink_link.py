@@ -11,19 +11,13 @@ from scipy.spatial.transform import Rotation
 
 pytest.importorskip("pymavlink")
 
-from link_rig import STEP, Rig, both, connect, px4
+from link_rig import STEP, both, connect, px4
 from stand_in_autopilot import AUTOPILOT, StandInAutopilot, mavlink
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.settings import Settings
 from deepc_inspection.vehicles.mavlink.channel import DEFAULT_URL, Channel
 from deepc_inspection.vehicles.plant import make_plant
-
-
-@pytest.fixture
-def rig(kind):
-    with Rig(kind) as rig:
-        yield rig.engage()
 
 
 @both
