@@ -22,12 +22,13 @@ EXTRAS = {
     ],
     "mavlink": ["pymavlink>=2.4.40", "pyserial", "pyulog"],
     "formats": ["DracoPy>=1.4", "ifcopenshell>=0.8", "pye57>=0.4.14"],
+    "lidar": ["small_gicp>=1.0"],
     "study": ["dask[distributed]", "matplotlib"],
 }
 EXTRAS["all"] = sorted({requirement for extra in EXTRAS.values() for requirement in extra})
 # colcon looks for pytest under this name. With tests_require it runs no test and reports success.
-EXTRAS["test"] = ["pytest", "hypothesis", "mavsdk>=4", "pillow", "playwright"]
-EXTRAS["benchmarks"] = ["deepctools"]
+EXTRAS["test"] = ["pytest", "pytest-xdist", "hypothesis", "mavsdk>=4", "playwright", "pycolmap"]
+EXTRAS["benchmarks"] = ["deepctools", "pycolmap"]
 EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon-ros", "colcon-test-result"]
 
 setup(
@@ -39,7 +40,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.report": ["*.html", "*.css", "*.js"]},
+    package_data={
+        PACKAGE: ["py.typed"],
+        f"{PACKAGE}.report": ["*.html", "*.css", "*.js"],
+        f"{PACKAGE}.vehicles.gazebo": ["*.sdf"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -54,7 +59,9 @@ setup(
         "jinja2>=3",
         "laspy[lazrs]>=2.5",
         "libigl>=2.6.1",
+        "numba>=0.60",
         "numpy>=1.26",
+        "pillow>=10.1",
         "plotly>=5.20",
         "pydantic>=2.6",
         "pypcd4>=1.1",

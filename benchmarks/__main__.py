@@ -11,7 +11,8 @@ from deepc_inspection.threads import default_to_one_thread
 
 NAMES = (
     "cases", "domes", "weather", "photos", "surveys", "departures", "structures", "coverage", "scale",
-    "sites", "outputs", "logs", "learning", "peer", "solvers", "study", "ros", "mavlink",
+    "sites", "outputs", "logs", "learning", "peer", "solvers", "study", "ros", "mavlink", "gazebo",
+    "reconstruction", "lidar",
 )  # fmt: skip
 
 

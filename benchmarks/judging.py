@@ -17,6 +17,7 @@ from deepc_inspection.mission.flight import fly
 from deepc_inspection.mission.run import Run
 from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission_file import load_settings
+from deepc_inspection.signals import CONTACT
 
 WINDY = {"vehicle.plant": "rotorpy", "vehicle.noise": 0.05, "vehicle.wind": 3.0}
 WINDY_LIMITS = ("--plant", "other", "--max-speed", "4.4", "--max-tilt", "0.7")
@@ -45,14 +46,14 @@ def read_cases(shared: Path) -> dict[str, Case]:
 
 
 @cache
-def _referee(shared: Path, name: str) -> ModuleType:
+def load_referee(shared: Path, name: str) -> ModuleType:
     sys.path.append(str(shared))  # the referees import one another
     return importlib.import_module(name)
 
 
 def judge_folder(shared: Path, folder: Path, flags: Sequence[str] = ()) -> dict:
     """With `--rig` among the flags, the pictures are judged too."""
-    referee = _referee(shared, "photo_referee" if "--rig" in flags else "referee")
+    referee = load_referee(shared, "photo_referee" if "--rig" in flags else "referee")
     return referee.judge(folder, referee.parser().parse_args(flags))
 
 
@@ -75,6 +76,7 @@ def fly_judged(shared: Path, overrides: dict, flags: Sequence[str] = (), rig: Pa
         "outcome": run.outcome,
         "setup_s": round(run.setup_s, 2),
         "peak_mb": peak_mb(),
+        "contacts": [note for note in run.notes if note.startswith(CONTACT)],
         "flight_s": round(float(run.times[-1]), 1),
         "fallbacks": sum(bool(tick.plan.fallback) for tick in run.ticks),
     }

@@ -29,7 +29,7 @@ FIELDS = {
     for name, section in SECTIONS.items()
     for key, field in section.model_fields.items()
 }
-SHAPE_LISTS = ("structure.obstacles", "structure.no_fly")
+SHAPE_LISTS = ("structure.obstacles", "structure.no_fly", "world.unmapped")
 
 
 def load_settings(path: Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:

@@ -11,6 +11,7 @@ from deepc_inspection.pose import Pose
 CommandKind = Literal["wrench", "velocity"]
 
 STREAM_HZ = 20.0  # of setpoints and of the track: PX4 needs 2, and a gimbal that tracks needs more
+CONTACT = "The vehicle touched"  # how a simulator's note of a collision begins
 GRAVITY = 9.81  # m/s²
 # About how long an autopilot takes to close a step in its velocity setpoint. docs/paper.md has its worth.
 AUTOPILOT_RESPONSE_S = 0.55

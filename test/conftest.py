@@ -1,6 +1,7 @@
 """Options and fixtures for every test."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,11 +12,30 @@ from deepc_inspection.threads import default_to_one_thread
 
 default_to_one_thread()
 
+EXCUSES = ("no registry has", "needs --shared")
+
 
 def pytest_addoption(parser):
     parser.addoption(
         "--shared", metavar="DIR", help="a folder with referee.py, structures/, cases/, formats/ and flights/"
     )
+
+
+def _fail_a_skip(report):
+    """In CI, whatever a registry has must be installed."""
+    reason = str(report.longrepr)
+    if os.environ.get("CI") and report.skipped and not any(excuse in reason for excuse in EXCUSES):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {reason}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    _fail_a_skip((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    _fail_a_skip((yield).get_result())
 
 
 @pytest.fixture(scope="session")

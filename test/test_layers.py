@@ -16,11 +16,11 @@ LAYERS = [
     {"arrays", "columns", "errors", "threads"},
     {"pose"},
     {"signals", "textfiles"},
-    {"settings", "tables"},
-    {"command_kinds", "geometry"},
+    {"correction", "settings", "tables"},
+    {"command_kinds", "findings", "geometry"},
     {"camera", "mission_file", "prediction"},
     {"scene", "logs"},
-    {"p1"},
+    {"p1", "pictures", "sensing"},
     {"guidance"},
     {"planning", "vehicles"},
     {"mission"},
@@ -60,7 +60,7 @@ def test_imports_point_one_way():
 
 
 def test_the_planner_cannot_see_a_plant():
-    blind = ("planning", "guidance", "p1", "prediction", "scene", "camera", "geometry")
+    blind = ("planning", "guidance", "p1", "prediction", "scene", "camera", "geometry", "sensing")
     assert not [path for part, path, used in INTERNAL if part in blind and used == "vehicles"]
 
 

@@ -15,6 +15,7 @@ from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.journal import Reading
 from deepc_inspection.onboard.readings import SECOND, joints_of, motion_of, nanoseconds
+from deepc_inspection.pictures.card import FOLDER
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.report import write_report
 from deepc_inspection.signals import OUTPUT_COUNT, POSITION, YAW
@@ -23,6 +24,7 @@ from deepc_inspection.signals import OUTPUT_COUNT, POSITION, YAW
 def write_analysis(bag: Path, folder: Path) -> Run:
     recording = read_recording(bag)
     run = to_run(recording)
+    run.card = next((each for each in (bag, *bag.parents[:2]) if (each / FOLDER).is_dir()), None)
     write_run_folder(run, folder)
     recording.briefing.data.save(folder / DATA_FILE)
     write_report(run, folder)
@@ -35,7 +37,7 @@ def to_run(recording: Recording) -> Run:
     readings = [reading for entry in recording.entries for reading in entry.readings]
     ledger = {target.facet: target for target in before.targets}
     ledger.update((target.facet, target) for entry in recording.entries for target in entry.changed)
-    flown = [reading for reading in readings if reading.tick.step >= before.next_step]
+    flown = [reading.corrected for reading in readings if reading.tick.step >= before.next_step]
     true = with_truth(flown, recording)
 
     notes = [*briefing.notes, *recording.notes]

@@ -1,7 +1,7 @@
 """Solve the recorded ticks again, on the recorded samples."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from deepc_inspection.planning.planner import Planner
 from deepc_inspection.pose import turn_between
 from deepc_inspection.settings import Settings
 
-TOLERANCE = 1e-6  # in the inputs' own units, and radians
+# In the inputs' own units, and radians. The QP solver stops within 1e-6, of a cost that is nearly flat.
+TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,28 @@ class Comparison:
         return float(np.abs(turn).max())
 
     @property
-    def same(self) -> bool:
-        return max(self.input_difference, self.gimbal_difference) <= TOLERANCE
+    def difference(self) -> float:
+        return max(self.input_difference, self.gimbal_difference)
+
+    @property
+    def cause(self) -> str:
+        """The likeliest reason for a difference."""
+        then, now = self.recorded, self.replayed
+        if then.fallback != now.fallback:
+            return f"then: {then.fallback}" if then.fallback else f"now: {now.fallback}"
+        if np.abs(then.positions[0] - now.positions[0]).max() > TOLERANCE:
+            return "the prediction differs"
+        if abs(then.objective - now.objective) <= 1e-4 * (1 + abs(then.objective)):
+            return "a tie: both plans cost the same"
+        return "a cheaper plan was found" if now.objective < then.objective else "a dearer plan was found"
 
 
-def replay(recording: Recording, settings: Settings) -> Iterator[Comparison]:
-    """Open loop: whatever the planner answers now, its next sample is the one that was recorded."""
+def replay(recording: Recording, settings: Settings, own_guidance: bool = False) -> Iterator[Comparison]:
+    """Open loop: whatever the planner answers now, its next sample is the one that was recorded.
+
+    So are the last plan and the cost-to-go, where the bag has them and `own_guidance` is not asked for.
+    Then each tick stands alone, and a difference does not spread.
+    """
     briefing, progress = recording.briefing, recording.briefing.progress
     briefing.data.check_matches(settings)
     planner = Planner(
@@ -54,8 +71,9 @@ def replay(recording: Recording, settings: Settings) -> Iterator[Comparison]:
         briefing.earlier,
         first_step=progress.next_step,
         accuracy=briefing.accuracy,
+        pictures=progress.pictures,
     )
     for entry in recording.entries:
-        replayed, recorded = consult(planner, entry), entry.readings[-1].tick.plan
-        if recorded:
+        replayed = consult(planner, replace(entry, guidance=None) if own_guidance else entry)
+        if recorded := entry.readings[-1].tick.plan:
             yield Comparison(recorded, replayed)

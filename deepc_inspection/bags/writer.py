@@ -27,7 +27,8 @@ class BagWriter:
 
     def __init__(self, path: Path, names: Mapping[Topic, str]) -> None:
         self.path = path
-        self._writer = Writer(path, version=9, storage_plugin=StoragePlugin.MCAP)
+        # Version 9 writes the QoS in a form that Humble cannot read.
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         try:
             self._writer.open()
         except OSError as error:

@@ -57,8 +57,19 @@ class Image:
 
     def resolution(self, points: Floats, normals: Floats, pose: Pose) -> Floats:
         """(Q,): the metres of surface that one pixel spans, in the direction where that is most."""
-        rotation = camera_rotation(pose.angles)
-        local, normals = (points - pose.position) @ rotation, normals @ rotation
-        # A step in the picture moves the ray's foot across, and then along the ray until it meets the facet.
-        along = local[:, :, None] * normals[:, None, :2] / (local * normals).sum(axis=1)[:, None, None]
-        return np.linalg.norm(np.eye(3, 2) - along, ord=2, axis=(1, 2)) * local[:, 2] / self._focal_length
+        to_eye = pose.position - points
+        centred = (to_eye**2).sum(axis=1) / np.abs((to_eye * normals).sum(axis=1)) / self._focal_length
+        return centred / off_axis_gain(normals, to_eye, camera_rotation(pose.angles)[:, 2])
+
+
+def off_axis_gain(normals: Floats, to_eye: Floats, axes: Floats) -> Floats:
+    """(Q,): how many times finer each point is than it would be in the middle of the picture.
+
+    A step in the picture moves the ray's foot across, and then along the ray until it meets the facet.
+    `stretch` is the greater singular value of that map, from its trace and its determinant.
+    """
+    square, facing = (to_eye**2).sum(axis=-1), (normals * axes).sum(axis=-1)
+    height, depth = (np.maximum(np.abs((to_eye * way).sum(axis=-1)), 1e-6) for way in (normals, axes))
+    trace = square * (1 - facing**2) / height**2 - 2 * facing * depth / height
+    stretch = np.sqrt(np.abs(trace + np.sqrt(np.maximum(trace**2 - 4 * (depth / height) ** 2, 0))) / 2)
+    return square / np.maximum(height * stretch * depth, 1e-12)

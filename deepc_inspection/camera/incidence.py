@@ -3,7 +3,7 @@
 import numpy as np
 
 from deepc_inspection.arrays import Floats
-from deepc_inspection.geometry.halfspaces import Halfspaces, bases, unit
+from deepc_inspection.geometry.halfspaces import Halfspaces, bases
 
 
 class Incidence:
@@ -26,11 +26,6 @@ class Incidence:
         along = np.einsum("...d,...d->...", normals, to_eye)
         across = np.sqrt(np.maximum(np.einsum("...d,...d->...", to_eye, to_eye) - along**2, 0))
         return along * self._sine - across * self._cosine
-
-    def outward(self, normals: Floats, to_eye: Floats) -> Floats:
-        """(I, 3): the direction in which each eye loses room fastest."""
-        across = to_eye - normals * (to_eye * normals).sum(axis=1, keepdims=True)
-        return unit(across) * self._cosine - normals * self._sine
 
     def region(self, normals: Floats, to_eye: Floats, margins: Floats) -> Halfspaces:
         """For each facet, a polytope of eyes with `margins`, (I,), of room. It is exact near `to_eye`."""

@@ -23,7 +23,7 @@ SETTING_FLAGS = (
     ("--start", "mission.start", "X,Y,Z", "where the vehicle hovers at first, in metres"),
     ("--seed", "mission.seed", "N", "the same seed gives the same flight"),
     ("--solver", "solver.name", "search|gurobi|scip", "what solves each tick's problem"),
-    ("--plant", "vehicle.plant", "linear|rotorpy", "the simulated vehicle"),
+    ("--plant", "vehicle.plant", "linear|rotorpy|gazebo", "the simulated vehicle"),
     ("--noise", "vehicle.noise", "METRES", "simulated noise on position and velocity, one sigma"),
     ("--wind", "vehicle.wind", "M_PER_S", "simulated mean wind; gusts add a quarter of it"),
     ("--data", "deepc.data", "FILE", "fly on a saved data set instead of collecting one"),
@@ -102,7 +102,21 @@ def build_parser() -> argparse.ArgumentParser:
 
     replay = command("replay", "solve each recorded tick again and compare the commands")
     replay.add_argument("bag", type=Path, metavar="BAG")
+    replay.add_argument("--tolerance", type=float, metavar="X", help="on inputs and angles; default: 0.001")
     add_setting_flags(replay, only=["--solver"])
+
+    pictures = command("pictures", "match a camera's files to a run's pictures, and write geotagged copies")
+    pictures.add_argument("run", type=Path, metavar="RUN", help="a run folder")
+    pictures.add_argument(
+        "card", type=Path, metavar="FOLDER", help="the camera's files, which stay as they are"
+    )
+    pictures.add_argument("--out", type=Path, metavar="DIR", required=True, help="a new or empty folder")
+    pictures.add_argument(
+        "--pair", action="append", default=[], metavar="STEP=FILE", help="a match that you know; repeatable"
+    )
+
+    install = command("install", "install an optional part that pip cannot")
+    install.add_argument("part", choices=["gazebo"])
 
     study = command("study", "run the paper's Monte Carlo experiment on back-face elimination")
     study.add_argument("experiment", choices=["bfe"])

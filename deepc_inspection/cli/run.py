@@ -1,11 +1,14 @@
 """`deepc-inspect run`: fly a mission in simulation and write its run folder."""
 
 import argparse
+import math
 import shlex
+import shutil
 import sys
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -19,6 +22,7 @@ from deepc_inspection.mission.run import OUTCOMES, Run
 from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission.storage import choose_folder
 from deepc_inspection.mission.summary import summarize
+from deepc_inspection.pictures.card import FOLDER
 from deepc_inspection.report import write_report
 
 
@@ -43,6 +47,8 @@ def main(arguments: argparse.Namespace) -> int:
         # Only now is all input known to be good. Another run may have taken the folder meanwhile.
         folder = folder if in_place else choose_folder(arguments.out)
         with closing(flight.save_in(folder)):
+            if resumed and not in_place and (arguments.resume / FOLDER).is_dir():
+                shutil.copytree(arguments.resume / FOLDER, folder / FOLDER, dirs_exist_ok=True)
             try:
                 fly_with_bar(flight)
             finally:
@@ -80,6 +86,16 @@ def fly_with_bar(flight: Flight) -> None:
             bar.update(done - bar.n)
 
 
+def lidar_lines(lidar: dict[str, Any] | None) -> list[str]:
+    if lidar is None:
+        return []
+    moved = f"corrected by {math.hypot(*lidar['shift_m']):.2f} m and {lidar['turn_deg']:.1f}° at the end"
+    unfixed = [
+        f"  WARNING   the scans do not fix {way}, so any error there is left" for way in lidar["unfixed"]
+    ]
+    return [f"  lidar     {moved}, {lidar['obstacle_cells']} cells hold an obstacle", *unfixed]
+
+
 def summary_lines(run: Run, folder: Path) -> list[str]:
     figures = summarize(run)
     area = "region's area" if run.settings.targets.region else "area"
@@ -92,6 +108,7 @@ def summary_lines(run: Run, folder: Path) -> list[str]:
         f"at the median and {figures['solve_max_s'] * 1e3:.0f} ms at worst",
         *(f"  fallback  at {ticks} steps: {why}" for why, ticks in figures["fallbacks"].items()),
         *(f"  WARNING   {text}" for text in [*figures["breaches"], run.scene.floor_warning] if text),
+        *lidar_lines(figures.get("lidar")),
         *unseen_lines(run.targets, most_facets=8),
         f"Report: {folder / 'report.html'}",
     ]

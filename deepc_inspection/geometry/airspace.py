@@ -1,5 +1,6 @@
 """Where the vehicle may be: clear of every obstacle, above the floor, inside the geofence."""
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from deepc_inspection.arrays import Bools, Floats
 from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.geometry.sensed import RADIUS_M, Sensed
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.settings.planner import LimitSettings
 
@@ -34,6 +36,7 @@ class Airspace:
     Attributes:
         box: (2, 3), the floor and geofence; infinite where there is none.
         obstacle_bounds: (2, 3), of `surfaces`.
+        sensed: what a sensor has found besides. See `with_sensed`.
     """
 
     def __init__(
@@ -55,15 +58,21 @@ class Airspace:
         self.box[0, 2] = max(self.box[0, 2], floor)
         corners = np.vstack([surface.mesh.bounds for surface in surfaces])
         self.obstacle_bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
+        self.sensed = Sensed(np.zeros(3))
+
+    def with_sensed(self, sensed: Sensed) -> "Airspace":
+        """The same airspace, less whatever `sensed` holds at the time of each query."""
+        other = copy.copy(self)
+        other.sensed = sensed
+        return other
 
     def nearest(self, points: Floats) -> tuple[Floats, Floats]:
         """For each point: the distance to the nearest obstacle, and the nearest point of it."""
         found = [surface.nearest(points)[:2] for surface in (*self.surfaces, *self._surroundings)]
         if self._cloud is not None:
-            distance, index = self._cloud.query(points)
-            centres, outside = self._cloud.data[index], np.maximum(distance - self._point_radius, INSIDE_M)
-            share = 1 - outside / np.maximum(distance, outside)
-            found.append((outside, centres + share[:, None] * (points - centres)))
+            found.append(_nearest_ball(self._cloud, self._point_radius, points))
+        if self.sensed:
+            found.append(_nearest_ball(self.sensed.tree, RADIUS_M, points))
         distance, closest = found[0]
         for other_distance, other_closest in found[1:]:
             closest = np.where((other_distance < distance)[:, None], other_closest, closest)
@@ -107,3 +116,10 @@ class Airspace:
             at_end = np.concatenate([at_middle, at_end[halve]])
             owner = np.tile(owner[halve], 2)
         return clear
+
+
+def _nearest_ball(tree: KDTree, radius: float, points: Floats) -> tuple[Floats, Floats]:
+    distance, index = tree.query(points)
+    centres, outside = tree.data[index], np.maximum(distance - radius, INSIDE_M)
+    share = 1 - outside / np.maximum(distance, outside)
+    return outside, centres + share[:, None] * (points - centres)

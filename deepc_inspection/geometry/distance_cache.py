@@ -4,6 +4,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.geometry.airspace import Airspace
+from deepc_inspection.geometry.sensed import Sensed
 
 CELLS_PER_AXIS = 2**20  # so that three indices fit in one 64-bit key
 
@@ -15,7 +16,8 @@ class DistanceCache:
     """
 
     def __init__(self, airspace: Airspace) -> None:
-        self._airspace, self._pitch = airspace, airspace.clearance
+        self._sensed, self._pitch = airspace.sensed, airspace.clearance
+        self._airspace = airspace.with_sensed(Sensed(np.zeros(3)))  # only what cannot change is remembered
         self._origin = airspace.obstacle_bounds[0]
         self._keys, self._distances = np.array([np.iinfo(np.int64).max]), np.zeros(1)
 
@@ -36,4 +38,4 @@ class DistanceCache:
         bounds = self._distances[np.searchsorted(self._keys, keys)] - np.linalg.norm(points - centres, axis=1)
         if (near := bounds < exact_below).any():
             bounds[near] = self._airspace.nearest(points[near])[0]
-        return bounds
+        return np.minimum(bounds, np.maximum(self._sensed.distance(points), 0))

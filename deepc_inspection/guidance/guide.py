@@ -11,11 +11,12 @@ from deepc_inspection.guidance.candidates import Wanted, choose_candidates
 from deepc_inspection.guidance.course import Course
 from deepc_inspection.guidance.first_tour import first_tour
 from deepc_inspection.guidance.legs import NOW, Legs
+from deepc_inspection.guidance.packing import Packing
 from deepc_inspection.guidance.roadmap import Roadmap
 from deepc_inspection.guidance.route import Route
 from deepc_inspection.guidance.sampler import Sampler
 from deepc_inspection.guidance.stalls import Stalls
-from deepc_inspection.guidance.tour import Tour
+from deepc_inspection.guidance.tour import Goal, Tour
 from deepc_inspection.guidance.viewpoints import Viewpoints
 from deepc_inspection.p1.handling import Handling
 from deepc_inspection.p1.problem import Pictures
@@ -38,12 +39,14 @@ class Task(NamedTuple):
 
     Attributes:
         wanted, rewards: (I,), the targets that still need a picture, and what each pays.
+        goal: how many pictures each needs, and how many targets may be left out.
         ticks_left: for inspecting.
         order: to inspect, to go back to the start, or to hover.
     """
 
     wanted: Bools
     rewards: Floats
+    goal: Goal
     ticks_left: float
     order: Literal["inspect", "return", "hold"]
 
@@ -86,12 +89,15 @@ class Guide:
         self.failed: list[int] = []
         self.go_slowly = False
 
-    def prepare(self, wanted: Bools, rewards: Floats, ticks_left: float, effort: float) -> float:
+    def prepare(self, task: Task, effort: float) -> float:
         """Make the first tour, from a hover at the start. Gives the ticks that it should take."""
         self._legs.refresh()
         tour = Tour(self._legs, self._rng)
-        tour.want(wanted.copy())
-        self._route = Route(first_tour(tour, self.sampler, rewards, ticks_left, effort))
+        tour.want(task.wanted.copy(), task.goal)
+        packing = Packing(self._legs, self._settings) if self.viewpoints.crowded and effort else None
+        self._route = Route(
+            first_tour(tour, self.sampler, packing, task.rewards, task.ticks_left, effort), packing
+        )
         return self._route.remaining
 
     @property
@@ -104,6 +110,13 @@ class Guide:
         self._hold_at = None
         self.stalls.progressed()
         self._homing.progressed()
+
+    def revise(self, found: Floats, gone: Floats) -> None:
+        """Obstacles have come and gone at these points, (P, 3). A target may be left with no viewpoint."""
+        self.viewpoints.roadmap.revise(np.vstack([found, gone]))
+        if len(found):
+            self.viewpoints.revise(found)
+        self._route.revise()
 
     def is_home(self, last: LastPlan, margins: Margins) -> bool:
         """Whether the vehicle is at the start, or has given up getting anywhere."""
@@ -136,7 +149,6 @@ class Guide:
     ) -> CostToGo:
         """For a vehicle that was measured at `position`, and whose usual speed is `cruise`."""
         wanted, self.failed = task.wanted & (task.order == "inspect"), []
-        wanted[list(_targets_by(last.settled))] = False
         self._begin_tour(position, last, cruise)
         homeward = task.order == "return" or (task.order == "inspect" and self._legs.closed)
         stalls = self.stalls if wanted.any() else self._homing
@@ -154,7 +166,8 @@ class Guide:
         course = _plainer(course, stalls)
         self.go_slowly = stalls.struggling or self._is_tight(course)
         # A picture on the side could hold a struggling plan's tail where it is, for ever one tick away.
-        return self._price(course, last, margins, wanted & (not stalls.struggling), task.rewards)
+        others = wanted & (not stalls.struggling) & ~task.goal.optional & (task.goal.owed.parallax == 0)
+        return self._price(course, last, margins, others, task)
 
     def last_chance(
         self, ahead: CostToGo, last: LastPlan, pictures: Pictures, margins: Margins
@@ -165,7 +178,7 @@ class Guide:
         """
         kept = _targets_by(pictures, self._lead + 1)
         dropped = np.isin(
-            ahead.candidates.targets, list((_targets_by(last.pictures, self._lead) & self._due) - kept)
+            ahead.candidates.targets, list((_targets_by(last.pictures, self._lead) & set(ahead.due)) - kept)
         )
         if not dropped.any() or margins.view - margins.credit < 0.05:
             return None
@@ -194,11 +207,13 @@ class Guide:
 
     def _follow_tour(self, wanted: Bools, task: Task) -> Course:
         route, stalls = self._route, self.stalls
-        route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
+        route.update(wanted, task.goal, task.rewards, task.ticks_left, stalls.struggling)
+        self.failed = route.hopeless.tolist()
         if stalls.stalled(route.remaining):
-            self.failed = stalls.hopeless(route.ban_first(), wanted)
+            self.failed += stalls.hopeless(route.ban_first(), wanted)
+        if self.failed:
             wanted[self.failed] = False
-            route.update(wanted, task.rewards, task.ticks_left, stalls.struggling)
+            route.update(wanted, task.goal, task.rewards, task.ticks_left, stalls.struggling)
         halt_for = self.viewpoints.slow.copy()
         halt_for[self._slipped] = True
         return route.course(self._settings.deepc.horizon - self._lead + 0.5, halt_for)
@@ -211,9 +226,8 @@ class Guide:
         )
         return bool(near and self.viewpoints.slow[list(course.pictures[0].targets)].any())
 
-    def _price(
-        self, course: Course, last: LastPlan, margins: Margins, others: Bools, rewards: Floats
-    ) -> CostToGo:
+    def _price(self, course: Course, last: LastPlan, margins: Margins, others: Bools, task: Task) -> CostToGo:
+        rewards = task.rewards
         cost, deepc, lead = self._settings.cost, self._settings.deepc, self._lead
         ticks, reference = np.arange(deepc.horizon), self._reference(course, last.positions)
         # The plan's final hover would bend the course before it, to reach a picture in its last two ticks.
@@ -230,10 +244,11 @@ class Guide:
         for rank, (picture, place) in enumerate(zip(expected, course.at(course.due), strict=True)):
             margin = margins.view_ahead if imminent.isdisjoint(picture.targets) else margins.view
             wanted.append(Wanted(picture, place, margin, URGENCY * URGENCY_DECAY**rank))
-        candidates, urgency, due = choose_candidates(
-            self.viewpoints, wanted, reference[lead:], others, margins.view
+        candidates, urgency, due, outlines = choose_candidates(
+            self.viewpoints, wanted, reference[lead:], others, margins.view, task.goal.owed
         )
-        self._due = _targets_by(soon.pictures) & set(candidates.targets.tolist())
+        settled, expected = outlines[: len(last.settled)], outlines[len(last.settled) :]
+        self._due = _targets_by(expected[: len(soon.pictures)])
         self._due_next = _targets_by(expected, lead)
 
         typical = self.viewpoints.overlap * (rewards.mean() if rewards.any() else 1.0)
@@ -245,7 +260,15 @@ class Guide:
         weights = PULL * worth * shares / self._legs.stride**2
         # But a picture that is put off is paid for by a way back, which the horizon's end hides.
         overdue = OVERDUE ** np.maximum(ticks - due[:, None] - 1, 0)
-        return CostToGo(reference, weights, candidates, np.outer(worth * urgency, fading) * overdue, expected)
+        return CostToGo(
+            reference,
+            weights,
+            candidates,
+            np.outer(worth * urgency, fading) * overdue,
+            expected,
+            settled,
+            tuple(sorted(self._due)),
+        )
 
     def _reference(self, course: Course, positions: Floats) -> Floats:
         """Where the course is at each tick, or short of that where the last plan cannot fly straight to it.

@@ -13,14 +13,22 @@ LEFT_OUT_TICKS = 10
 
 def complete(tour: Tour, begin_near: Floats, most: int | None = None) -> None:
     """Add visits, at most `most`, until nothing is missing. Each goes next to the last, to leave few gaps."""
-    centroids, last = tour.viewpoints.centroids, begin_near
-    for _ in range(len(tour.wanted) if most is None else most):
-        if not len(missing := tour.missing):
+    centroids, last, hopeless = tour.viewpoints.centroids, begin_near, np.zeros_like(tour.wanted)
+    for _ in range(4 * tour.owed.views.sum() if most is None else most):
+        missing = tour.missing
+        if not len(missing := missing[~hopeless[missing]]):
             break
         target = missing[np.linalg.norm(centroids[missing] - last, axis=1).argmin()]
-        tour.cover(target)
+        hopeless[target] = not tour.cover(target)
         last = 0.9 * last + 0.1 * centroids[target]
     tour.drop_idle()
+
+
+def rough(empty: Tour, begin_near: Floats) -> Tour:
+    tour = empty.copy()
+    complete(tour, begin_near)
+    tour.untangle()
+    return tour
 
 
 def trim(tour: Tour, rewards: Floats, ticks_left: float) -> None:

@@ -1,5 +1,7 @@
 """How many ticks it takes to fly from viewpoint to viewpoint. An estimate: P1 has the real dynamics."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
@@ -8,6 +10,8 @@ from deepc_inspection.settings import Settings
 
 # A tour's ends count as viewpoints with these numbers, so that one cost serves every leg.
 BEFORE, NOW, END = -3, -2, -1
+# While the gimbal tracks, the edges of the picture still move at about this share of a still camera's speed.
+EDGE_FLOW_SHARE = 0.52
 
 
 def ends_at_start(settings: Settings) -> bool:
@@ -20,9 +24,10 @@ class Legs:
     Attributes:
         positions, orientations, hubs: of the viewpoints, and then of the three ends.
         stride: metres a tick at full speed.
+        steady: the same round a crowded picture, whose edges must stay sharp.
         agility: (3,), by how much the metres a tick can change from one tick to the next.
         slew: (Φ, Φ), ticks that the gimbal needs; None if it is instant.
-        interval: ticks that the shutter needs.
+        interval, busy: ticks that the shutter needs between two pictures, and after NOW.
         vertical: metres a tick up and down, where those have limits of their own.
     """
 
@@ -32,6 +37,8 @@ class Legs:
         self.stride, self.closed, self.vertical = speed * period, ends_at_start(settings), None
         self.slew = None if camera.gimbal.instant else camera.slew
         self.interval = camera.interval
+        stand_off = 0.75 * min(camera.range, settings.camera.max_distance or np.inf)
+        self._sharp_stride = viewpoints.visibility.image.most_flow * stand_off / EDGE_FLOW_SHARE * period
         if limits.climb or limits.descent:
             self.vertical = (limits.climb or limits.speed) * period, (limits.descent or limits.speed) * period
         self.positions = np.tile(self.roadmap.nodes[0], (3, 1))
@@ -41,7 +48,12 @@ class Legs:
             np.zeros(3, dtype=int),
             np.zeros(3),
         )
-        self.coordinates, self._busy = self.positions.T, 0
+        self.coordinates, self.busy = self.positions.T, 0
+        self._paths: dict[tuple[int, int], Floats] = {}
+
+    @property
+    def steady(self) -> float:
+        return self._sharp_stride if self.viewpoints.crowded else np.inf
 
     def refresh(self) -> bool:
         """Take in the viewpoints that were added since the last call, and say whether there were any."""
@@ -60,9 +72,18 @@ class Legs:
         self._open_air = joined(self._open_air, self.roadmap.open_air(viewpoints.positions[new]))
         return True
 
+    def revise(self) -> None:
+        """The roadmap has changed."""
+        self.refresh()
+        self.hubs[:BEFORE], self._open_air[:BEFORE] = (
+            self.viewpoints.hubs,
+            self.roadmap.open_air(self.viewpoints.positions),
+        )
+        self._paths.clear()
+
     def begin_at(self, motion: Floats, orientation: int, stride: float, busy: int) -> None:
         """`motion`, (2, 3), gives BEFORE and NOW. The shutter is `busy` for so many ticks after NOW."""
-        self._busy = busy
+        self.busy = busy
         ends, self.stride = [BEFORE, NOW], stride
         self.positions[ends], self.orientations[ends] = motion, orientation
         self.hubs[ends], self._open_air[ends] = self.roadmap.hub(motion[1]), self.roadmap.open_air(motion)
@@ -78,7 +99,10 @@ class Legs:
         length = np.sqrt(square[0] + square[1] + square[2])
         may_be_blocked = length > self._open_air[first] + self._open_air[second]
         length += may_be_blocked * self.roadmap.detour(self.hubs[first], self.hubs[second])
-        ticks = np.maximum(length / self.stride, 1)
+        ticks = length / self.stride
+        if (steady := self.steady) < self.stride:
+            ticks += np.minimum(length, self.interval * steady) * (1 / steady - 1 / self.stride)
+        ticks = np.maximum(ticks, 1)
         if self.vertical is not None:
             rise = -shift[2] if backwards else shift[2]
             ticks = np.maximum(ticks, np.maximum(rise / self.vertical[0], -rise / self.vertical[1]))
@@ -87,7 +111,7 @@ class Legs:
         if self.interval > 1:
             start, end = (second, first) if backwards else (first, second)
             ticks = np.maximum(
-                ticks, np.where(start == NOW, self._busy, self.interval * (start >= 0) * (end >= 0))
+                ticks, np.where(start == NOW, self.busy, self.interval * (start >= 0) * (end >= 0))
             )
         return np.fmax(ticks, 0), shift / (-ticks if backwards else ticks)
 
@@ -105,6 +129,16 @@ class Legs:
         return self.roadmap.path(
             self.positions[first], self.hubs[first], self.positions[second], self.hubs[second]
         )
+
+    def paths(self, chain: list[int]) -> list[Floats]:
+        """`path` for each leg of a chain."""
+        unknown = [leg for leg in pairwise(chain) if leg not in self._paths or NOW in leg]
+        first, second = np.array(unknown, dtype=int).reshape(-1, 2).T
+        for leg, clear in zip(
+            unknown, self.roadmap.clear(self.positions[first], self.positions[second]), strict=True
+        ):
+            self._paths[leg] = self.positions[list(leg)] if clear else self.path(*leg)
+        return [self._paths[leg] for leg in pairwise(chain)]
 
     def turn(self, arriving: Floats, leaving: Floats) -> Floats:
         """Ticks lost in changing from one velocity, (3, ...), to another. One tick's change is free."""

@@ -14,7 +14,8 @@ MAX_NODES = 4000  # the detours between all pairs of nodes are kept in a table
 NEIGHBOURS = 22  # nearly all of a lattice cell's 26
 EXACT_WITHIN_M = 0.3  # further than this from the margin, a cached bound on the distance will do
 # A path along edges is about this much longer than the straight line, even with nothing in the way.
-ZIGZAG = 1.07
+# Between hubs that an obstacle has parted, the detour is large but finite.
+ZIGZAG, NO_WAY_M = 1.07, 1e4
 # Narrow passages are searched for on a fine lattice: its pitch in clearances, and cells for one try and all.
 FLOOD_PITCH, FLOOD_CELLS, ALL_FLOOD_CELLS = 0.4, 40_000, 250_000
 
@@ -27,7 +28,7 @@ class Roadmap:
         self._cache = DistanceCache(airspace)
         self.nodes = np.zeros((0, 3))
         self._distance = np.zeros(0)
-        self._edges = np.zeros((0, 2), dtype=int)
+        self._edges, self._open = np.zeros((0, 2), dtype=int), np.zeros(0, dtype=bool)
         self._flood_cells = ALL_FLOOD_CELLS
         self._sealed: set[int] = set()
         self._add(np.vstack([start, self._into_free_space(self._graded_lattice(start, reach))]))
@@ -79,7 +80,7 @@ class Roadmap:
                 self._graph, indices=missing, return_predecessors=True
             )
             straight = np.linalg.norm(self.nodes[missing, None] - self.nodes, axis=2)
-            self._detours[missing] = np.maximum(lengths - ZIGZAG * straight, 0)
+            self._detours[missing] = np.clip(lengths - ZIGZAG * straight, 0, NO_WAY_M)
             self._known[missing] = True
         return self._detours[hubs, others]
 
@@ -89,7 +90,7 @@ class Roadmap:
             return np.array([start, end])
         self.detour(np.array([end_hub]), np.array([start_hub]))
         route = [start_hub]
-        while route[-1] != end_hub:
+        while route[-1] != end_hub and self._parents[end_hub, route[-1]] >= 0:
             route.append(self._parents[end_hub, route[-1]])
         corners = np.vstack([start, self.nodes[route], end])
         return self._shortcut(self._shortcut(corners)[::-1])[::-1]
@@ -131,6 +132,35 @@ class Roadmap:
         if self._reachable[node] and self.hubs(point[None])[0] < 0:
             self._add(point[None], np.array([[node, len(self.nodes)]]))
         return bool(self._reachable[node])
+
+    def revise(self, changed: Floats) -> None:
+        """Obstacles have come or gone at these points, (P, 3). Earlier nodes keep their numbers."""
+        needed, tree = self.airspace.clearance + self.margin, KDTree(changed)
+        self._distance = self.distance_bound(self.nodes)
+        starts, ends = self.nodes[self._edges.T]
+        reach = np.linalg.norm(ends - starts, axis=1) / 2 + needed + 1
+        near = np.flatnonzero(
+            tree.query((starts + ends) / 2, distance_upper_bound=reach.max(initial=0))[0] < reach
+        )
+        a, b = self._edges[near].T
+        # The start keeps its edges wherever it has any room, but no other node leads into an obstacle.
+        roomy = (self._distance > self.airspace.clearance + self.margin / 2) | (
+            np.arange(len(self.nodes)) == 0
+        )
+        usable = roomy[a] & roomy[b]
+        self._open[near] = False
+        self._open[near[usable]] = self.clear(starts[near[usable]], ends[near[usable]])
+        pitch = 2 * needed
+        cells = np.unique(np.floor(changed / pitch), axis=0)[:, None] + list(
+            itertools.product((-0.5, 0.5, 1.5), repeat=3)
+        )
+        around = self._into_free_space(pitch * np.unique(cells.reshape(-1, 3), axis=0))
+        around = around[self._all.query(around)[0] > 0.6 * pitch]
+        self._sealed.clear()
+        self._add(around[: max(2 * MAX_NODES - len(self.nodes), 0)])
+
+    def reaches(self, hubs: Ints) -> Bools:
+        return self._reachable[hubs]
 
     def _clear(self, starts: Floats, ends: Floats, at_start: Floats, at_end: Floats) -> Bools:
         least = np.clip(np.minimum(at_start, at_end) - 0.02, 0.01, self.airspace.clearance + self.margin)
@@ -191,7 +221,9 @@ class Roadmap:
         self._edges = np.vstack(
             [self._edges, np.column_stack([a, b])[clear], *([] if edges is None else [edges])]
         )
-        a, b = np.divmod(np.unique(np.r_[self._edges @ [count, 1], self._edges @ [1, count]]), count)
+        self._open = np.pad(self._open, (0, len(self._edges) - len(self._open)), constant_values=True)
+        edges = self._edges[self._open]
+        a, b = np.divmod(np.unique(np.r_[edges @ [count, 1], edges @ [1, count]]), count)
         lengths = np.linalg.norm(self.nodes[a] - self.nodes[b], axis=1) + 1e-9
         self._graph = csr_matrix((lengths, (a, b)), shape=(count, count))
         self._part = csgraph.connected_components(self._graph)[1]

@@ -8,7 +8,7 @@ from deepc_inspection.guidance.viewpoints import Batch, Viewpoints
 from deepc_inspection.pose import camera_rotation
 
 # Poses are drawn until a target has had about this many chances to be in one, or the total is spent.
-DRAWS_PER_TARGET, MAX_DRAWS = 500, 100_000
+DRAWS_PER_TARGET, DRAWS_IN_A_CROWD, MAX_DRAWS = 500, 80, 100_000
 # A target that none of them shows gets this many draws of its own before it counts as unreachable.
 LAST_DRAWS, MAX_LAST_DRAWS = 6000, 2_500_000
 CHUNK = 4000  # poses that are judged at once, which bounds the memory
@@ -35,13 +35,16 @@ class Sampler:
     def draw_for(self, targets: Ints) -> Ints:
         """Add viewpoints for these targets. Gives those that are left with hardly any."""
         viewpoints, neighbours = self.viewpoints, self.viewpoints.neighbours(targets)
-        # Where pictures are shared, few poses frame just the right group: up to four times as many are drawn.
-        draws = DRAWS_PER_TARGET * np.clip(neighbours / 4, 1, 4) / neighbours
-        draws *= min(1, viewpoints.affordable * MAX_DRAWS / max(draws.sum(), 1))
-        each = np.repeat(targets, (draws + self._rng.random(len(targets))).astype(int))
-        chunks = np.array_split(each, len(each) // CHUNK + 1)
-        viewpoints.store([self._accept(chunk, *self._draw(chunk))[0] for chunk in chunks])
-        return targets[viewpoints.counts[targets] < 3]
+        # The annealer moves the poses of crowded pictures, so there a few will do to begin with.
+        for wanted in (DRAWS_IN_A_CROWD, DRAWS_PER_TARGET) if viewpoints.crowded else (DRAWS_PER_TARGET,):
+            draws = wanted / neighbours
+            draws *= min(1, MAX_DRAWS / max(draws.sum(), 1))
+            each = np.repeat(targets, (draws + self._rng.random(len(targets))).astype(int))
+            chunks = np.array_split(each, len(each) // CHUNK + 1)
+            viewpoints.store([self._accept(chunk, *self._draw(chunk))[0] for chunk in chunks])
+            lacking = viewpoints.counts[targets] < 3
+            targets, neighbours = targets[lacking], neighbours[lacking]
+        return targets
 
     def search_for(self, targets: Ints) -> dict[int, str]:
         """Look hard for viewpoints of these targets, and then for ones that need slow flight.
@@ -78,7 +81,7 @@ class Sampler:
         reasons = np.where(beyond_stops, BEYOND_STOPS, np.array(REASONS)[np.minimum(passed, unlinked)])
         if len(self._visibility.conditions.keys() - {View.OBLIQUE}):
             reasons = np.where(reasons == REASONS[0], f"{REASONS[0]}, and near enough", reasons)
-        flat = self._visibility.structure.areas[viewpoints.facets] == 0
+        flat = np.abs(self._visibility.normals[viewpoints.facets]).sum(axis=1) == 0
         unseen = targets[viewpoints.counts[targets] == 0].tolist()
         return {
             target: "the facet has no area" if flat[target] else str(reasons[target]) for target in unseen

@@ -24,13 +24,19 @@ class Sightings:
         self._facets, self._ball = np.zeros(0, dtype=int), np.zeros(0)
 
     def add(self, facets: Ints) -> None:
-        structure = self._visibility.structure
+        visibility = self._visibility
         self._facets, self._ball = np.r_[self._facets, facets], np.r_[self._ball, self._empty_balls(facets)]
-        self.tree = KDTree(structure.centroids[self._facets])
-        self._normals = structure.normals[self._facets]
+        self.tree = KDTree(visibility.centroids[self._facets])
+        self._normals = visibility.normals[self._facets]
 
     def shown(
-        self, eyes: Floats, orientations: Ints, open_radius: Floats, margin: float, among: Bools | None = None
+        self,
+        eyes: Floats,
+        orientations: Ints,
+        open_radius: Floats,
+        margin: float,
+        among: Bools | None = None,
+        off_axis: bool = False,
     ) -> csr_matrix:
         """(poses, I). Nothing lies within `open_radius`, (poses,), of each eye."""
         visibility, camera = self._visibility, self._visibility.camera
@@ -42,7 +48,13 @@ class Sightings:
         pairs = pairs if among is None else pairs[among[pairs["j"]]]
         pose, target = pairs["i"], pairs["j"]
         seen = (
-            visibility.framing(self._facets[target], eyes[pose], camera.normals[orientations[pose]], margin)
+            visibility.framing(
+                self._facets[target],
+                eyes[pose],
+                camera.normals[orientations[pose]],
+                margin,
+                off_axis=off_axis,
+            )
             == View.SEEN
         )
         pose, target = pose[seen], target[seen]
@@ -56,10 +68,7 @@ class Sightings:
         visibility, radii = self._visibility, np.zeros(len(facets))
         for share in () if visibility.whole_facet else BALL_SHARES:
             left, radius = np.flatnonzero(radii == 0), share * visibility.camera.reach
-            centres = (
-                visibility.structure.centroids[facets[left]]
-                + radius * visibility.structure.normals[facets[left]]
-            )
+            centres = visibility.centroids[facets[left]] + radius * visibility.normals[facets[left]]
             radii[left] = radius * (visibility.solid.nearest(centres)[0] > radius - TOUCHING_M)
         return radii
 
@@ -68,4 +77,11 @@ class Sightings:
         to_eye = eyes - self.tree.data[targets]
         length = np.sqrt(np.einsum("qd,qd->q", to_eye, to_eye)) + margin
         cosine = (np.einsum("qd,qd->q", to_eye, self._normals[targets]) - margin) / length
-        return 2 * self._ball[targets] * cosine + open_radius - margin > length
+        sure = 2 * self._ball[targets] * cosine + open_radius - margin > length
+        if self._visibility.sensed:  # the balls know nothing of it
+            middles = eyes - to_eye / 2
+            sure &= (
+                self._visibility.sensed.distance(middles, length.max(initial=0) / 2 + margin)
+                > length / 2 + margin
+            )
+        return sure

@@ -2,45 +2,66 @@
 
 import copy
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.camera.tally import Owed
+from deepc_inspection.geometry.halfspaces import unit
 from deepc_inspection.guidance.legs import BEFORE, END, NOW, Legs
 
 # How many viewpoints and legs an insertion weighs, and how many poses a visit may move to.
 INSERT_VIEWPOINTS, INSERT_LEGS, ALTERNATIVES = 100, 8, 40
 # An insertion costs this much beyond its detour, so that of two free ones the fuller picture wins.
 VISIT_TICKS = 0.5
+NOTHING = 1e-6  # of a picture: the rounding in a sum of directions
+
+
+class Goal(NamedTuple):
+    """When a tour has enough: see `Tour`."""
+
+    owed: Owed
+    optional: Bools
+    spare: int
 
 
 class Tour:
     """From the viewpoint NOW through `visits`.
 
     Attributes:
-        wanted: (I,), the targets that still need a visit.
-        shown: (I,), how many visits show each target.
-        visit_sum: (I,), the sum of those visits. Where there is one, this is it.
+        wanted, owed: (I,), the targets that still need a visit, and what each needs.
+        optional, spare: (I,), those that stand for area, and how many of them may be left out.
+        shown, directions: (I,), how many visits show each target; (I, 3), the sum of the directions to them.
     """
 
     def __init__(self, legs: Legs, rng: np.random.Generator) -> None:
         self.legs, self.viewpoints, self.rng = legs, legs.viewpoints, rng
         self.visits: list[int] = []
-        self.wanted = np.zeros(0, dtype=bool)
-        self.shown = np.zeros(0, dtype=int)
-        self.visit_sum = np.zeros(0, dtype=int)
+        self.shown, self.directions = np.zeros(0, dtype=int), np.zeros((0, 3))
+        self._needs_parallax = False
+        self.want(np.zeros(0, dtype=bool))
 
     def copy(self) -> "Tour":
         twin = copy.copy(self)
-        twin.visits, twin.shown, twin.visit_sum = list(self.visits), self.shown.copy(), self.visit_sum.copy()
+        twin.visits, twin.shown = list(self.visits), self.shown.copy()
+        twin.directions = self.directions.copy() if self._needs_parallax else self.directions
         return twin
 
-    def want(self, wanted: Bools) -> None:
+    def through(self, visits: list[int]) -> "Tour":
+        """A tour for the same targets through other viewpoints."""
+        twin = self.copy()
+        twin.visits = list(visits)
+        twin._recount()
+        return twin
+
+    def want(self, wanted: Bools, goal: Goal | None = None) -> None:
         """Set the wanted targets, which may have grown in number, and drop the visits left with no job."""
-        added = (0, len(wanted) - len(self.shown))
-        if added[1]:
-            self.shown, self.visit_sum = np.pad(self.shown, added), np.pad(self.visit_sum, added)
-        self.wanted = wanted
+        owed, self.optional, self.spare = goal or Goal(Owed.once(wanted), np.zeros_like(wanted), 0)
+        self.wanted, self.owed = wanted, owed.only(wanted)
+        needed_parallax, self._needs_parallax = self._needs_parallax, bool(self.owed.parallax.any())
+        if len(wanted) != len(self.shown) or self._needs_parallax > needed_parallax:
+            self._recount()
         self.drop_idle()
 
     @property
@@ -50,7 +71,13 @@ class Tour:
 
     @property
     def missing(self) -> Ints:
-        return np.flatnonzero(self.wanted & (self.shown == 0))
+        """The targets that lack a visit, without the optional ones if few enough of those do."""
+        short = (
+            self.owed.shortfall(np.s_[:], self.shown, self.directions if self._needs_parallax else None) > 0
+        )
+        if self.spare and (short & self.optional).sum() <= self.spare:
+            short &= ~self.optional
+        return np.flatnonzero(short)
 
     def ticks(self) -> float:
         legs, turns = self.legs.along(self.chain)
@@ -64,12 +91,9 @@ class Tour:
         self._count(self.visits.pop(index), -1)
 
     def sole_worth(self, weights: Floats | None = None) -> Floats:
-        """For each visit: the number, or the sum of `weights`, of wanted targets that it alone shows."""
-        sole = np.flatnonzero(self.wanted & (self.shown == 1))
-        place = np.empty(len(self.viewpoints.hubs), dtype=np.int32)
-        place[self.visits] = np.arange(len(self.visits))
-        owners = place[self.visit_sum[sole]]
-        return np.bincount(owners, None if weights is None else weights[sole], minlength=len(self.visits))
+        """For each visit: how many pictures would be missing without it, each by its target's weight."""
+        targets, starts, loss = self._change(np.array(self.visits, dtype=int), -1)
+        return np.add.reduceat(np.maximum(loss, 0) * (1 if weights is None else weights[targets]), starts)
 
     def savings(self) -> Floats:
         """For each visit: the ticks saved by skipping it."""
@@ -81,29 +105,38 @@ class Tour:
         return ticks[1:-2] + ticks[2:-1] + turns[:-2] + turns[1:-1] + turns[2:] - direct
 
     def drop_idle(self) -> None:
-        while self.visits and len(idle := np.flatnonzero(self.sole_worth() == 0)):
+        while self.visits and len(idle := np.flatnonzero(self.sole_worth() < NOTHING)):
+            count = len(self.visits)
             for index in idle[::-1]:
-                targets = self.viewpoints.targets_of(self.visits[index])
-                if not (self.wanted[targets] & (self.shown[targets] == 1)).any():
+                if self._change(np.array([self.visits[index]]), -1)[2].clip(0).sum() < NOTHING:
                     self.remove(index)
+            if count == len(self.visits):
+                return
 
     def duties(self, first: int, last: int) -> list[Ints]:
-        """For visits first … last − 1: the wanted targets that only it, or later ones of these, show."""
+        """For visits first … last − 1: the wanted targets that need it, or later ones of these."""
         window = [self.viewpoints.targets_of(visit) for visit in self.visits[first:last]]
-        others = self.shown.copy()
+        others, (views, parallax, _) = self.shown.copy(), self.owed
         for targets in window:
             others[targets] -= 1
         duties = []
         for targets in window:
-            duties.append(targets[self.wanted[targets] & (others[targets] == 0)])
+            duties.append(targets[(others[targets] < views[targets]) | (parallax[targets] > 0)])
             others[targets] += 1
         return duties
 
-    def cover(self, target: int, noise: float = 0.0) -> None:
-        """Insert the viewpoint of `target` that adds the fewest ticks for each missing target it shows."""
+    def cover(self, target: int, noise: float = 0.0) -> bool:
+        """Insert the viewpoint of `target` that adds the fewest ticks for each missing picture that it takes.
+
+        False if none is of any use to the target, for want of parallax.
+        """
         viewpoints, legs, chain = self.viewpoints, self.legs, self.chain
         options = viewpoints.showing(target)
-        gains = viewpoints.worth(options, (self.wanted & (self.shown == 0)).astype(float))
+        targets, starts, change = self._change(options, 1)
+        helps = change[targets == target] < -0.01
+        if not helps.any():
+            return False
+        options, gains = options[helps], np.add.reduceat(np.maximum(-change, 0), starts)[helps]
         if len(options) > INSERT_VIEWPOINTS:
             best = np.argpartition(-gains - self.rng.random(len(gains)), INSERT_VIEWPOINTS)[
                 :INSERT_VIEWPOINTS
@@ -128,6 +161,7 @@ class Tour:
         )
         slot, option = np.unravel_index(price.argmin(), price.shape)
         self.insert(int(slots[slot]) - 1, int(options[option]))
+        return True
 
     def relax(self, first: int, last: int) -> None:
         """Move visits first … last − 1 together to the quickest poses that do their duties, by Viterbi."""
@@ -191,4 +225,30 @@ class Tour:
     def _count(self, viewpoint: int, change: int) -> None:
         targets = self.viewpoints.targets_of(viewpoint)
         self.shown[targets] += change
-        self.visit_sum[targets] += change * viewpoint
+        if self._needs_parallax:
+            self.directions[targets] += change * self._directions(
+                np.array([viewpoint]), targets, np.zeros(1, int)
+            )
+
+    def _recount(self) -> None:
+        self.shown, self.directions = np.zeros(len(self.wanted), dtype=int), np.zeros((len(self.wanted), 3))
+        for visit in self.visits:
+            self._count(visit, 1)
+
+    def _change(self, viewpoints: Ints, change: int) -> tuple[Ints, Ints, Floats]:
+        """`Viewpoints.contents`, and how each shortfall would change with one such visit more, or fewer."""
+        targets, starts = self.viewpoints.contents(viewpoints)
+        counts, before, after = self.shown[targets], None, None
+        if self._needs_parallax:
+            before = self.directions[targets]
+            after = before + change * self._directions(viewpoints, targets, starts)
+        shortfall = self.owed.shortfall
+        return (
+            targets,
+            starts,
+            shortfall(targets, counts + change, after) - shortfall(targets, counts, before),
+        )
+
+    def _directions(self, viewpoints: Ints, targets: Ints, starts: Ints) -> Floats:
+        eyes = np.repeat(self.viewpoints.positions[viewpoints], np.diff(starts, append=len(targets)), axis=0)
+        return unit(eyes - self.viewpoints.centroids[targets])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
+from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.camera.visibility import Visibility
@@ -38,8 +39,13 @@ class Viewpoints:
         self.slow = np.zeros(0, dtype=bool)
         self.facets, self.orientations, self.hubs = np.zeros((3, 0), dtype=int)
         self.positions, self.banned = np.zeros((0, 3)), np.zeros(0, dtype=bool)
-        self.overlap = 1.0
+        self.overlap, self._offered = 1.0, np.zeros(0, dtype=bool)
         self._shows = csr_matrix((0, 0), dtype=bool)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether pictures hold so many targets that few stored poses frame just the right ones."""
+        return self.overlap >= 6
 
     @property
     def affordable(self) -> float:
@@ -53,7 +59,7 @@ class Viewpoints:
         self._sightings.add(facets)
         self.tree = self._sightings.tree
         self._shows.resize(len(self.positions), len(self.facets))
-        self._shown_by = self._shows.tocsc()
+        self._index()
         if 2 * len(facets) > len(self.facets):
             self.overlap = float(self.neighbours(np.arange(len(self.facets))).mean())
 
@@ -67,13 +73,22 @@ class Viewpoints:
 
     def showing(self, target: int) -> Ints:
         """The viewpoints that show a target, in rising order. Banned ones count only if there is no other."""
-        found = self._shown_by.indices[self._shown_by.indptr[target] : self._shown_by.indptr[target + 1]]
+        found = self._shown_by[self._firsts[target] : self._firsts[target + 1]]
         return found if self.banned[found].all() else found[~self.banned[found]]
+
+    def any_showing(self, targets: Ints, random: np.random.Generator) -> Ints:
+        """For each target, one of its viewpoints at random."""
+        return self._shown_by[random.integers(self._firsts[targets], self._firsts[targets + 1])]
 
     @property
     def counts(self) -> Ints:
         """(I,): how many viewpoints show each target."""
-        return np.diff(self._shown_by.indptr)
+        return np.diff(self._firsts)
+
+    @property
+    def fullest(self) -> int:
+        """The most targets that one viewpoint shows."""
+        return int(np.diff(self._shows.indptr).max(initial=0))
 
     def contents(self, viewpoints: Ints) -> tuple[Ints, Ints]:
         """The targets of all these viewpoints end to end, and where each viewpoint's begin."""
@@ -87,10 +102,14 @@ class Viewpoints:
         targets, starts = self.contents(viewpoints)
         return np.add.reduceat(weights[targets], starts)
 
-    def shown_from(self, eyes: Floats, orientations: Ints, slow: bool = False) -> csr_matrix:
-        """(poses, I): the targets that any poses show, stored or not."""
+    def shown_from(
+        self, eyes: Floats, orientations: Ints, slow: bool = False, off_axis: bool = False
+    ) -> csr_matrix:
+        """(poses, I): the targets that any poses show, stored or not. For `off_axis`, see `Visibility`."""
         margin, among = (self.slow_margin, self.slow) if slow else (self.margin, None)
-        return self._sightings.shown(eyes, orientations, self.roadmap.distance_bound(eyes), margin, among)
+        return self._sightings.shown(
+            eyes, orientations, self.roadmap.distance_bound(eyes), margin, among, off_axis
+        )
 
     def describe(
         self, eyes: Floats, orientations: Ints, hubs: Ints | None = None, slow: bool = False
@@ -102,12 +121,43 @@ class Viewpoints:
         useful = np.diff(shows.indptr) > 0
         return Batch(eyes[useful], orientations[useful], hubs[useful], shows[useful])
 
-    def store(self, batches: list[Batch]) -> Ints:
-        """Gives the new viewpoints' numbers."""
+    def store(self, batches: list[Batch], offered: bool = True) -> Ints:
+        """Gives the new viewpoints' numbers. Those that are not `offered` serve one tour, and no other."""
         first, stored = len(self.hubs), Batch(self.positions, self.orientations, self.hubs, self._shows)
         *arrays, shows = zip(stored, *batches, strict=True)
         self.positions, self.orientations, self.hubs = map(np.concatenate, arrays)
         self.banned = np.pad(self.banned, (0, len(self.hubs) - first))
         self._shows = vstack(shows, format="csr")
-        self._shown_by = self._shows.tocsc()
+        self._offered = np.pad(self._offered, (0, len(self.hubs) - first), constant_values=offered)
+        if offered:
+            self._index()
         return np.arange(first, len(self.hubs))
+
+    def revise(self, found: Floats) -> None:
+        """Take from each viewpoint what new obstacles at `found`, (P, 3), hide, or all if they bar it."""
+        roadmap, sensed, shows = self.roadmap, self.visibility.sensed, self._shows
+        away = KDTree(found).query(self.positions, distance_upper_bound=self.visibility.camera.reach + 4)[0]
+        near = np.flatnonzero((np.isfinite(away) | ~roadmap.reaches(self.hubs)) & (np.diff(shows.indptr) > 0))
+        hubs = np.full(len(near), -1)
+        free = sensed.distance(self.positions[near], 10) >= roadmap.airspace.clearance + roadmap.margin
+        hubs[free] = roadmap.hubs(self.positions[near[free]])
+        self.hubs[near] = np.maximum(hubs, 0)
+        targets, starts = self.contents(near)
+        counts = np.diff(starts, append=len(targets))
+        eyes, kept = np.repeat(self.positions[near], counts, axis=0), np.repeat(hubs >= 0, counts)
+        lengths = np.linalg.norm(eyes - self.centroids[targets], axis=1)
+        middles = KDTree(found).query(
+            (eyes + self.centroids[targets]) / 2, distance_upper_bound=lengths.max(initial=0) / 2 + 1
+        )[0]
+        doubtful = np.flatnonzero(kept & (middles < lengths / 2 + 1))
+        kept[doubtful] = self.visibility.past_sensed(
+            self.facets[targets[doubtful]], eyes[doubtful], self.slow_margin
+        )
+        shows.data[np.repeat(shows.indptr[near] - starts, counts) + np.arange(len(targets))] = kept
+        shows.eliminate_zeros()
+        self._index()
+
+    def _index(self) -> None:
+        offered = np.flatnonzero(self._offered)
+        by_target = (self._shows if self._offered.all() else self._shows[offered]).tocsc()
+        self._shown_by, self._firsts = offered[by_target.indices], by_target.indptr

@@ -80,7 +80,15 @@ class Mission:
         data.check_matches(self.settings)
         settings = without_deadline(self.settings) if unhurried else self.settings
         self.planner = Planner(
-            self.scene, data, settings, progress.start, progress.targets, self.first_step, last_plan, accuracy
+            self.scene,
+            data,
+            settings,
+            progress.start,
+            progress.targets,
+            self.first_step,
+            last_plan,
+            accuracy,
+            progress.pictures,
         )
         progress.targets = self.planner.targets
         self.setup_s += time.perf_counter() - began

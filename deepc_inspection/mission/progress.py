@@ -21,15 +21,15 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
-from deepc_inspection.mission.run import Tick
+from deepc_inspection.mission.run import Tick, pictures_of
 from deepc_inspection.mission.storage import check_version, write_whole
 from deepc_inspection.mission.stored import read_tick, read_track
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION
+from deepc_inspection.signals import POSITION, Exposure
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PROGRESS_FILE = "progress.jsonl"
 
 # One flight is judged by one camera and one clock, and goes on from its last plan: these cannot change.
@@ -81,6 +81,13 @@ class Progress:
     def position(self) -> Floats:
         """(3,), where the vehicle last was."""
         return self.ticks[-1].state[POSITION] if self.ticks else self.start
+
+    @property
+    def pictures(self) -> list[Exposure]:
+        """Those that may count towards something that the saved targets do not record."""
+        if self.settings.quality.views == 1 and self.settings.targets.coverage is None:
+            return []
+        return pictures_of(self.ticks, self.settings)
 
     def check(self, structure: Mesh, settings: Settings) -> None:
         """Refuse to go on where the saved inspections would mean something else."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.geometry.mesh import Mesh
+from deepc_inspection.mission.album import Shot, write_album
 from deepc_inspection.mission.run import Run, Tick, tick_track
 from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission.summary import summarize
@@ -23,15 +24,21 @@ FLIGHT_COLUMNS = ("step", "t", *STATE_NAMES, "u1", "u2", "u3", "u4", "theta_z", 
 
 
 def write_run_folder(run: Run, folder: Path | str) -> None:
-    """Write structure.ply, targets.csv, flight.csv, summary.json, and any track.csv and pictures.csv.
+    """Write structure.ply, targets.csv, flight.csv, summary.json, and any track.csv and pictures.
 
     Files of those names are replaced: `storage.choose_folder` is the check to make before flying.
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     write_whole(folder / "structure.ply", ply_bytes(run.scene.structure))
-    targets = [(int(t.facet), float(t.reward), t.status, t.step, as_text(t.reason)) for t in run.targets]
-    write_whole(folder / "targets.csv", csv_text(TARGET_COLUMNS, targets))
+    targets: list[tuple] = [
+        (int(t.facet), float(t.reward), t.status, t.step, as_text(t.reason)) for t in run.targets
+    ]
+    columns: Sequence[str] = TARGET_COLUMNS
+    if run.settings.quality.views > 1:
+        columns = (*columns, "earlier_steps")
+        targets = [(*row, " ".join(map(str, t.earlier))) for row, t in zip(targets, run.targets, strict=True)]
+    write_whole(folder / "targets.csv", csv_text(columns, targets))
     write_whole(folder / "flight.csv", csv_text(FLIGHT_COLUMNS, map(flight_row, run.ticks)))
     if run.track is not None or kind_of(run.settings).moves_between_ticks:
         write_whole(
@@ -40,6 +47,12 @@ def write_run_folder(run: Run, folder: Path | str) -> None:
         )
     if run.pictures or run.settings.camera.real:
         write_whole(folder / "pictures.csv", pictures_text(run))
+    shots = [
+        Shot(run.files[each.step], run.files[each.step].name, each.pose.position, each.pose.angles)
+        for each in run.pictures
+        if each.step in run.files
+    ]
+    write_album(folder, shots, run.settings.camera, run.scene.georeference)
     write_whole(folder / "summary.json", json.dumps(summarize(run), indent=2) + "\n")
 
 

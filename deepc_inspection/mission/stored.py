@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.correction import Correction
+from deepc_inspection.findings import Findings
 from deepc_inspection.mission.run import Tick, tick_track
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.pose import Pose
@@ -17,6 +19,10 @@ def read_tick(entry: dict[str, Any]) -> Tick:
     plan = entry["plan"] and Plan(**_with_arrays(entry["plan"], tuples=("captured", "pictures")))
     exposures = tuple(map(read_exposure, entry.get("exposures", ())))
     parts = {"command": Command(**_with_arrays(entry["command"])), "plan": plan, "exposures": exposures}
+    if findings := entry.get("findings"):
+        correction = Correction(**_with_arrays(findings["correction"]))
+        findings = _with_arrays(findings | {"correction": correction}, tuples=("unfixed", "found", "gone"))
+        parts["findings"] = Findings(**findings)
     return Tick(**_with_arrays(entry | parts))
 
 

@@ -1,15 +1,17 @@
 """A run in figures: the content of summary.json."""
 
+import math
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from deepc_inspection import __version__
+from deepc_inspection.findings import Findings
 from deepc_inspection.mission.coverage import SEEN, VERDICTS
 from deepc_inspection.mission.run import Run
 from deepc_inspection.scene.scene import Scene
-from deepc_inspection.signals import TILT, VELOCITY
+from deepc_inspection.signals import CONTACT, TILT, VELOCITY
 
 FORMAT_VERSION = 1
 BREACH_M = 1e-3
@@ -22,7 +24,7 @@ def breaches(run: Run) -> list[str]:
         "the clearance": (run.clearance[:, 0], run.clearance[:, 1] - limits.clearance),
         "the floor or the geofence": (path[:, 0], run.airspace.room_in_box(path[:, 1:])),
     }
-    return [
+    return [note for note in run.notes if note.startswith(CONTACT)] + [
         f"The vehicle broke {limit} by {-left.min():.3f} m at t = {times[left.argmin()]:.1f} s."
         for limit, (times, left) in room.items()
         if left.min() < -BREACH_M
@@ -40,8 +42,22 @@ def site_figures(scene: Scene) -> dict[str, Any]:
         "frame": {
             "origin": list(place.origin) if place and place.origin else None,
             "crs": place and place.crs,
+            "yaw": place and place.yaw,
+            "unit": place and place.unit,
             "heights": place and place.heights,
         },
+    }
+
+
+def lidar_figures(last: Findings, run: Run) -> dict[str, Any]:
+    """The correction at the end, where the vehicle was then."""
+    return {
+        "shift_m": last.correction.shift.tolist(),
+        "turn_deg": math.degrees(last.correction.yaw),
+        "error_m": last.error,
+        "unfixed": list(last.unfixed),
+        "fault": last.fault,
+        "obstacle_cells": len(run.sensed.cells),
     }
 
 
@@ -82,6 +98,8 @@ def summarize(run: Run) -> dict[str, Any]:
         summary["confirmed_by"] = dict(
             Counter(proofs.get(target.step or 0, "none") for target in run.inspected)
         )
+    if findings := next((tick.findings for tick in reversed(run.ticks) if tick.findings), None):
+        summary["lidar"] = lidar_figures(findings, run)
     if latencies:
         summary |= {"latency_median_s": float(np.median(latencies)), "latency_max_s": float(max(latencies))}
     if run.prediction_error_m is not None:

@@ -55,14 +55,16 @@ def plan_waypoints(scene: Scene, settings: Settings) -> WaypointMission:
     )
     handling = Handling(1, np.full(3, np.inf))  # it stops at each picture, so a turn costs nothing more
     guide = Guide(scene.visibility(settings), airspace, settings, start, margins, margins, handling)
-    ledger, viewpoints = Targets(scene, guide).ledger, guide.viewpoints
-    guide.prepare(ledger.open, ledger.rewards, np.inf, settings.solver.tour_effort)
+    targets = Targets(scene, guide, settings)
+    ledger, viewpoints = targets.ledger, guide.viewpoints
+    guide.prepare(targets.task(ledger.tally, np.inf), settings.solver.tour_effort)
 
     corners, aims, unseen = [start], {}, ledger.open.copy()
     hub = home_hub = viewpoints.roadmap.hub(start)
     for visit in guide.visits.tolist():
         shown = viewpoints.targets_of(visit)
-        if not len(duty := shown[unseen[shown]]):
+        duty = shown[(unseen if settings.quality.views == 1 else ledger.open)[shown]]
+        if not len(duty):
             continue
         position, unseen[duty] = viewpoints.positions[visit], False
         corners += list(viewpoints.roadmap.path(corners[-1], hub, position, viewpoints.hubs[visit])[1:])
@@ -81,8 +83,8 @@ def plan_waypoints(scene: Scene, settings: Settings) -> WaypointMission:
         home,
         [Waypoint(place, aims.get(row)) for row, place in enumerate(places)],
         Pace(settings.limits.speed, turn_rate, settings.camera.latency + settings.camera.exposure),
-        len(ledger.rows),
-        [row for row, missed in zip(ledger.rows, unseen | ~ledger.open, strict=True) if missed],
+        len(targets.rows),
+        [row for row, missed in zip(targets.rows, unseen | ~ledger.open, strict=False) if missed],
         sum(math.dist(*leg) for leg in pairwise(path)),
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.geometry.sensed import Sensed
 from deepc_inspection.onboard.journal import Entry
 from deepc_inspection.onboard.site import Site
 from deepc_inspection.planning.plan import Plan
@@ -38,6 +39,7 @@ class Loaded:
     targets: Floats
     notes: list[str]
     site: Site | None = None
+    grid: Sensed | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from deepc_inspection.correction import Correction
 from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.limits import narrowed
 from deepc_inspection.onboard.site import Site
@@ -24,6 +25,7 @@ class Collection:
         data: the data set, once it is taken. Nothing is commanded from then on.
         fault: why the last collection was cut short.
         ticks: how many the present collection has flown.
+        correction: the lidar's. A collection keeps the one that it began with.
     """
 
     def __init__(self, settings: Settings, scene: Scene, watchdog: Watchdog, vehicle: Vehicle) -> None:
@@ -38,7 +40,7 @@ class Collection:
         self._stopping = False
         self.data: DataSet | None = None
         self.fault = ""
-        self.ticks = 0
+        self.ticks, self.correction = 0, Correction()
 
     @property
     def flying(self) -> bool:
@@ -94,7 +96,7 @@ class Collection:
             narrowed(self._settings, vehicle.reports.limits),
             scene.airspace(self._settings.limits),
         )
-        self._collector = Collector(settings, self._watchdog.state[POSITION], airspace)
+        self._collector = Collector(settings, self._watchdog.state[POSITION], airspace, self.correction)
         self._tick_clock.restart()
 
     def _follow(self, stamp: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.correction import Correction
 from deepc_inspection.settings.site import FrameSettings
 from deepc_inspection.signals import ANGULAR_RATE, ATTITUDE, POSITION, VELOCITY, Command
 
@@ -62,6 +63,10 @@ class Placement:
     @property
     def matrix(self) -> Floats:
         return np.column_stack([self._points, self._offset])
+
+    def corrected(self, correction: Correction) -> "Placement":
+        """Where the mesh really stands in the local frame, by a lidar's correction."""
+        return Placement.of_matrix(self.matrix @ correction.inverse.matrix)
 
     def points_to_local(self, points: Floats) -> Floats:
         return points @ self._points.T + self._offset

@@ -5,9 +5,11 @@ A scene, a briefing, then an entry for each solve and a last line with the outco
 
 import io
 import json
+import platform
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from deepc_inspection.errors import BadInput
 from deepc_inspection.mission.progress import Progress, json_line, read_pieces
 from deepc_inspection.mission.run import Tick
 from deepc_inspection.mission.stored import read_exposure, read_tick, read_track
+from deepc_inspection.planning.guidance import Guidance
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.pose import Pose
 from deepc_inspection.prediction.dataset import DataSet
@@ -25,7 +28,9 @@ from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import POSITION, Exposure
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# What a plan's last digits depend on.
+LIBRARIES = ("numpy", "scipy", "daqp", "libigl", "numba")
 
 
 def check_format(found: int) -> None:
@@ -34,6 +39,11 @@ def check_format(found: int) -> None:
             f"the recording has format_version {found}, and this release reads up to {FORMAT_VERSION}: "
             "upgrade deepc_inspection"
         )
+
+
+def installed_versions() -> dict[str, str]:
+    system = {"Python": platform.python_version(), "processor": platform.machine()}
+    return system | {name: metadata.version(name) for name in LIBRARIES}
 
 
 def pack_scene(scene: Scene, settings: Settings) -> bytes:
@@ -58,6 +68,7 @@ class Briefing:
         earlier: the rows that the planner was given: those of the resumed mission, if any.
         accuracy: of the position then, as in `Sample`.
         floor: the scene's, once the place of take-off was known.
+        versions: as `installed_versions` gave them then.
     """
 
     progress: Progress
@@ -68,6 +79,7 @@ class Briefing:
     version: str = __version__
     accuracy: float = 0.0
     floor: float | None = None
+    versions: dict[str, str] = field(default_factory=installed_versions)
 
     def to_json(self) -> str:
         progress = {**vars(self.progress), "settings": self.progress.settings.model_dump(mode="json")}
@@ -90,7 +102,7 @@ class Briefing:
         )
         earlier = [Target(**row) for row in stored["earlier"]]
         data = DataSet.from_json(json.dumps(stored["data"]))
-        vehicle = stored.get("accuracy", 0.0), stored.get("floor")
+        vehicle = stored.get("accuracy", 0.0), stored.get("floor"), stored.get("versions", {})
         return cls(progress, earlier, data, stored["setup_s"], stored["notes"], stored["version"], *vehicle)
 
 
@@ -118,6 +130,16 @@ class Reading:
     battery_s: float | None = None
     taken: float = field(default_factory=time.monotonic)
 
+    @property
+    def corrected(self) -> "Reading":
+        """With its tick and its track in the mesh's frame, as the lidar found it."""
+        findings = self.tick.findings
+        return (
+            replace(self, tick=self.tick.corrected, track=findings.correction.track(self.track))
+            if findings
+            else self
+        )
+
 
 @dataclass(eq=False)
 class Entry:
@@ -130,6 +152,7 @@ class Entry:
         added: facets and rewards that became targets before this call.
         changed: the rows of the ledger that this call changed.
         returning: the operator has called the vehicle back.
+        guidance: what P1 was posed from. A replay takes it from here.
     """
 
     number: int
@@ -138,6 +161,7 @@ class Entry:
     added: list[tuple[int, float]] = field(default_factory=list)
     changed: list[Target] = field(default_factory=list)
     returning: bool = False
+    guidance: Guidance | None = None
 
     def to_json(self) -> str:
         return json_line(vars(self)).decode()
@@ -156,8 +180,15 @@ def read_entry(line: str) -> Entry:
     stored = json.loads(line)
     readings = list(map(_read_reading, stored["readings"]))
     added, changed = list(map(tuple, stored["added"])), [Target(**row) for row in stored["changed"]]
+    guidance = Guidance.from_json(stored["guidance"]) if stored.get("guidance") else None
     return Entry(
-        stored["number"], readings, stored["holding"], added, changed, stored.get("returning", False)
+        stored["number"],
+        readings,
+        stored["holding"],
+        added,
+        changed,
+        stored.get("returning", False),
+        guidance,
     )
 
 

@@ -47,8 +47,8 @@ def consult(planner: Planner, entry: Entry) -> Plan:
             reading.battery_s,
         )
         if reading is not entry.readings[-1]:
-            planner.observe(sample)
-    return planner.step(sample)
+            planner.observe(sample, tick.findings)
+    return planner.step(sample, tick.findings, entry.guidance)
 
 
 class Navigator:
@@ -62,7 +62,13 @@ class Navigator:
         )
         progress = mission.progress
         site = Site.of(self._scene, settings, [progress.start, progress.position])
-        return Loaded(pack_scene(self._scene, settings), self._cloud(progress.targets), mission.notes, site)
+        return Loaded(
+            pack_scene(self._scene, settings),
+            self._cloud(progress.targets),
+            mission.notes,
+            site,
+            self._scene.nothing_sensed(),
+        )
 
     def prepare(self, data_set: str, hover: Hover, settings: Settings) -> Prepared:
         """Set the planner up, with the `settings` that the vehicle's own limits leave."""
@@ -96,13 +102,15 @@ class Navigator:
         entry.added, notes = self._facets_near(new_targets)
         planner, plan = self._planner, consult(self._planner, entry)
         entry.readings[-1].tick = replace(entry.readings[-1].tick, plan=plan)
+        entry.guidance = planner.guidance
         before, self._ledger = self._ledger, planner.targets
         entry.changed = [
             new for old, new in zip_longest(before, self._ledger) if old is not new and old != new
         ]
         for reading in entry.readings:
             if reading.tick.step >= self._mission.first_step:
-                self._mission.record(reading.tick, reading.track[reading.track[:, 0] >= 0])
+                tick, track = reading.corrected.tick, reading.corrected.track
+                self._mission.record(tick, track[track[:, 0] >= 0])
         targets = self._cloud(self._ledger) if entry.changed else None
         return Solved(
             entry,

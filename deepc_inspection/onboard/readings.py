@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.correction import Correction
 from deepc_inspection.onboard.frames import Motion
 from deepc_inspection.onboard.topics import GIMBAL_JOINTS
 from deepc_inspection.vehicles.reports import Battery, Capture, PositionQuality
@@ -83,6 +84,11 @@ def battery_of(report: Any) -> Battery:
 def origin_of(fix: Any) -> tuple[float, float, float] | None:
     origin = float(fix.latitude), float(fix.longitude), float(fix.altitude)
     return origin if np.isfinite(origin).all() else None
+
+
+def correction_of(message: Any) -> Correction:
+    """Seven numbers: the pivot, the shift and the turn."""
+    return Correction(np.array(message.data[:3]), np.array(message.data[3:6]), float(message.data[6]))
 
 
 def _number(values: dict[str, str], key: str) -> float:

@@ -7,12 +7,12 @@ import numpy as np
 from deepc_inspection.arrays import Floats
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.onboard.readings import SECOND
+from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import INPUT_NAMES, POSITION, STREAM_HZ, VELOCITY, Command
 from deepc_inspection.vehicles.moving_setpoint import LONGEST_RAMP
-from deepc_inspection.vehicles.plant import make_plant
 from deepc_inspection.vehicles.reports import Capture
-from deepc_inspection.vehicles.shutter import Shutter
+from deepc_inspection.vehicles.simulated import SimulatedVehicle
 
 
 def steers_within_ticks(settings: Settings) -> bool:
@@ -31,17 +31,20 @@ class Simulation:
     """
 
     def __init__(self, settings: Settings, start: Floats) -> None:
-        self._plant, self._shutter = make_plant(settings, start), Shutter(settings.camera)
+        self.vehicle = SimulatedVehicle(settings, lambda: build_scene(settings)[0], start)
         self._whole_ticks = not kind_of(settings).moves_between_ticks
         self._waits_in_ticks, self.handed_over = steers_within_ticks(settings), False
         self._period = round(settings.deepc.period * SECOND)
         self._slices = math.ceil(settings.deepc.period * STREAM_HZ - 1e-9)
         self.slice_s = settings.deepc.period / self._slices
-        self._count = self.stamp = self._pictures = 0
+        self._count = self.stamp = 0
         self.input: Floats = np.zeros(len(INPUT_NAMES[settings.vehicle.command]))
-        self._aim, self._aimed_for = Command(self.input, self._plant.gimbal.copy()), 0.0
+        self._aim, self._aimed_for = (
+            Command(self.input, self.vehicle.error.angles(self.vehicle.gimbal.copy())),
+            0.0,
+        )
         self._under_way: list[Capture] = []
-        self.measured = self._at_tick = self._plant.measure()
+        self.measured = self._at_tick = self.vehicle.measure()
 
     @property
     def at_tick(self) -> bool:
@@ -55,18 +58,14 @@ class Simulation:
     @property
     def truth(self) -> tuple[Floats, Floats] | None:
         """The true state and gimbal angles. The paper's model has none between ticks."""
-        return (self._plant.state, self._plant.gimbal) if self.at_tick or not self._whole_ticks else None
+        return (self.vehicle.state, self.vehicle.gimbal) if self.at_tick or not self._whole_ticks else None
 
     def aim(self, command: Command) -> None:
         """Take a command's setpoints for the gimbal and the heading."""
         self._aim, self._aimed_for = command, 0.0
 
     def trigger(self) -> None:
-        if (exposed := self._shutter.trigger(self.stamp / SECOND)) is None:
-            self._under_way.append(Capture("failed", reason="it is busy with the last picture"))
-        else:
-            self._under_way.append(Capture("captured", exposed, self._pictures))
-            self._pictures += 1
+        self._under_way.append(self.vehicle.trigger())
 
     def take_captures(self) -> list[Capture]:
         """The camera's reports whose time has come."""
@@ -75,17 +74,19 @@ class Simulation:
         return due
 
     def advance(self) -> None:
+        if self.handed_over:
+            self.vehicle.begin_mission()
         aim = self._aim.after(min(self._aimed_for, LONGEST_RAMP))
         aim = aim if self._aimed_for < LONGEST_RAMP else aim.hover()
-        self._plant.advance(
+        self.vehicle.advance(
             Command(self.input, aim.gimbal, aim.rates, aim.heading, aim.heading_rate), self.slice_s
         )
         self._count += 1
         self._aimed_for += self.slice_s
         self.stamp = self._count * self._period // self._slices
         if self.truth is not None:
-            self.measured = self._at_tick = self._plant.measure()
+            self.measured = self._at_tick = self.vehicle.measure()
             return
         state = self._at_tick.state.copy()  # forward Euler flies a straight line to the next tick
         state[POSITION] += state[VELOCITY] * (self._count % self._slices) * self.slice_s
-        self.measured = self._at_tick._replace(state=state, gimbal=self._plant.gimbal)
+        self.measured = self._at_tick._replace(state=state, gimbal=self.vehicle.gimbal)

@@ -8,11 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.correction import Correction
 from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.alignment import Alignment
 from deepc_inspection.onboard.answer import Failed, Hover, Loaded, Prepared, Solved
 from deepc_inspection.onboard.journal import Entry, Reading
 from deepc_inspection.onboard.limits import Limits
+from deepc_inspection.onboard.lookout import Lookout
 from deepc_inspection.onboard.plan_follower import PlanFollower
 from deepc_inspection.onboard.readings import SECOND
 from deepc_inspection.onboard.reports import Reports
@@ -57,7 +59,9 @@ class Sortie:
         vehicle: Vehicle,
         ask: Callable[..., None],
         autostart: bool,
+        lookout: Lookout | None = None,
     ) -> None:
+        self._lookout = lookout
         self.follower = PlanFollower(settings, watchdog, vehicle.take_picture)
         self._limits, self.returning, self._called_back = Limits(settings), False, False
         self._watchdog, self._vehicle, self._ask, self._autostart = watchdog, vehicle, ask, autostart
@@ -171,6 +175,8 @@ class Sortie:
         self._busy = False
         if isinstance(answer, Loaded):
             self._loaded, self._vehicle.alignment.site = True, answer.site
+            if self._lookout:
+                self._lookout.load(answer.scene)
         elif isinstance(answer, Prepared):
             self._first_step = answer.first_step
             self.follower.number_from(answer.first_step, answer.first_time)
@@ -191,6 +197,9 @@ class Sortie:
         if watchdog.accepted and not reports.simulated:
             reports.battery.take_off(watchdog.elapsed / SECOND)
         trouble = watchdog.fault() or self._limits.fault or follower.camera.fault
+        if self._lookout:
+            self._lookout.react()
+            trouble = trouble or self._lookout.fault
         if not watchdog.accepted and self._commanding:
             self._commanding = False
             follower.release()
@@ -225,7 +234,8 @@ class Sortie:
         elif not self._busy:
             self._busy = True
             watchdog, ground_z = self._watchdog, self._vehicle.alignment.ground_z
-            hover = Hover(watchdog.state[POSITION], watchdog.accuracy, ground_z)
+            correction = self._lookout.findings.correction if self._lookout else Correction()
+            hover = Hover(correction.points(watchdog.state[POSITION]), watchdog.accuracy, ground_z)
             self._ask("prepare", self.data_set, hover, self._limits.settings)
 
     def _take_tick(self, stamp: int) -> None:
@@ -240,12 +250,15 @@ class Sortie:
             if steers and is_new:
                 self.stream()
             return
-        if gimbal_is_behind or (watchdog.lockstep and self._busy):
+        if gimbal_is_behind or (watchdog.lockstep and (self._busy or (self._lookout and self._lookout.busy))):
             return
         reading = follower.tick(stamp)
         reading.battery_s = self.battery_s
         if self._limits.settings.camera.real or not self._vehicle.reports.simulated:
             reading.tick = replace(reading.tick, exposures=reading.exposures)
+        if self._lookout:
+            findings = self._lookout.take(for_good=reading.tick.step >= (self._first_step or 0))
+            reading.tick = replace(reading.tick, findings=findings)
         follower.camera.react()
         self._answered_stamp = stamp
         self.stream()

@@ -8,7 +8,7 @@ from typing import Literal
 
 from deepc_inspection.signals import STREAM_HZ as STREAM_HZ
 
-MAP, BASE_LINK, CAMERA = "map", "base_link", "camera"
+MAP, BASE_LINK, CAMERA, LIDAR = "map", "base_link", "camera", "lidar"
 
 # Radians, fixed to the world: anticlockwise from east, and up from the horizon.
 GIMBAL_JOINTS = ("gimbal_azimuth", "gimbal_elevation")
@@ -34,6 +34,7 @@ ODOMETRY = Topic("odometry", "nav_msgs/msg/Odometry", "best effort", 20)
 GIMBAL_STATE = Topic("gimbal/state", "sensor_msgs/msg/JointState", "best effort", 20)
 COMMANDS_ACCEPTED = Topic("commands_accepted", "std_msgs/msg/Bool", "latched", 1)
 ESTIMATOR_RESET = Topic("estimator_reset", "std_msgs/msg/Header", "reliable")
+SCAN = Topic("lidar/points", "sensor_msgs/msg/PointCloud2", "best effort", 5)
 
 # From the vehicle, where it can tell. `onboard.readings` has the keys of each report.
 REPORT = "diagnostic_msgs/msg/DiagnosticArray"
@@ -73,6 +74,8 @@ PLANNED_PICTURES = Topic("pictures/planned", "nav_msgs/msg/Path", "latched", 1)
 TAKEN_PICTURES = Topic("pictures/taken", "nav_msgs/msg/Path", "latched", 1)
 TARGETS = Topic("targets", "sensor_msgs/msg/PointCloud2", "latched", 1)
 CAPTURES = Topic("captures", "sensor_msgs/msg/PointCloud2", "latched", 400)
+CORRECTION = Topic("lidar/correction", "std_msgs/msg/Float64MultiArray", "latched", 1)
+OBSTACLES = Topic("lidar/obstacles", "sensor_msgs/msg/PointCloud2", "latched", 1)
 ADD_TARGETS = Topic("add_targets", "sensor_msgs/msg/PointCloud2", "reliable")
 CLICKED_POINT = Topic("clicked_point", "geometry_msgs/msg/PointStamped", "reliable")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", "reliable", 50)
@@ -81,6 +84,7 @@ DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", "reli
 STRUCTURE_MARKERS = Topic("markers/structure", "visualization_msgs/msg/MarkerArray", "latched", 1)
 TARGET_MARKERS = Topic("markers/targets", "visualization_msgs/msg/MarkerArray", "latched", 1)
 PLAN_MARKERS = Topic("markers/plan", "visualization_msgs/msg/MarkerArray", "latched", 1)
+LIDAR_MARKERS = Topic("markers/lidar", "visualization_msgs/msg/MarkerArray", "latched", 1)
 VEHICLE_MARKERS = Topic("markers/vehicle", "visualization_msgs/msg/MarkerArray", "latched", 1)
 
 # std_srvs/srv/Trigger, offered by the planner.

@@ -53,7 +53,7 @@ def assemble(terms: Sequence[Term], now: Situation) -> Assembled:
         views_of(terms, motion),
         now.forecast.origin,
         _reach(motion, now, largest),
-        candidates.renumber(now.last.pictures),
+        candidates.renumber((*now.ahead.settled, *now.last.pictures[len(now.last.settled) :])),
         candidates.renumber(now.ahead.expected),
         next(iter(given(terms, "hull")), None),
         camera.reach - camera.range,

@@ -12,6 +12,7 @@ from deepc_inspection.p1.assembly import assemble, views_of
 from deepc_inspection.p1.problem import Picture, Pictures, Problem, Solution, Solver, keep_targets
 from deepc_inspection.p1.situation import Situation
 from deepc_inspection.p1.term import Term
+from deepc_inspection.settings import Settings
 
 MAX_ROUNDS = 4  # nearly every answer passes by the second, and a tick's time is bounded
 NOTHING_IN_TIME = "the solver returned nothing in time: flying the last safe plan"
@@ -61,10 +62,16 @@ class CheckedViews(Term, ABC):
     def tighten(self, failed: Claims) -> None: ...
 
 
-def solve_checked(terms: list[Term], now: Situation, solver: Solver) -> tuple[Problem, Solution]:
+def deadline_of(settings: Settings) -> float:
+    """For all of one tick's solving, if it begins now; by `time.perf_counter`."""
+    usual_limit = 0.4 * settings.deepc.period if settings.solver.name == "search" else 10.0
+    return time.perf_counter() + (settings.solver.time_limit or usual_limit)
+
+
+def solve_checked(
+    terms: list[Term], now: Situation, solver: Solver, deadline: float
+) -> tuple[Problem, Solution]:
     """The last problem posed, and a solution of it that passes every check."""
-    usual_limit = 0.4 * now.settings.deepc.period if now.settings.solver.name == "search" else 10.0
-    deadline = time.perf_counter() + (now.settings.solver.time_limit or usual_limit)
     (path_term,) = (term for term in terms if isinstance(term, CheckedPath))
     view_terms = [term for term in terms if isinstance(term, CheckedViews)]
     (problem, safe, shortfall), solution = assemble(terms, now), None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.ball import Ball
 from deepc_inspection.camera.visibility import View, Visibility
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.geometry.airspace import Airspace
@@ -16,6 +17,8 @@ from deepc_inspection.prediction.forecast import Affine, Forecast
 from deepc_inspection.prediction.margins import Margins
 from deepc_inspection.settings import Settings
 
+ANY_ORIENTATION = -1
+
 
 class Candidates(NamedTuple):
     """The I targets that P1 may choose among. Their order gives P1's target numbers.
@@ -24,17 +27,21 @@ class Candidates(NamedTuple):
         targets: (I,), their numbers in the mission.
         viewpoints: (I, 3), a position that should see each. Its convex region is grown round it.
         margins: (I,), metres by which a view must be inside that region.
+        orientations: (I,), the one in which each is fine enough off the axis, or `ANY_ORIENTATION`.
+        earlier: (I, 3), the direction to a picture that the next must be apart from; zero if there is none.
     """
 
     targets: Ints
     viewpoints: Floats
     margins: Floats
+    orientations: Ints
+    earlier: Floats
 
     def renumber(self, pictures: Pictures) -> Pictures:
         """From the mission's target numbers to P1's, without the targets that are not candidates."""
         numbers = {target: index for index, target in enumerate(self.targets.tolist())}
         return keep_targets(
-            pictures, lambda picture: sorted(numbers[t] for t in picture.targets if t in numbers)
+            pictures, lambda picture: sorted(numbers.pop(t) for t in picture.targets if t in numbers)
         )
 
     def restore(self, pictures: Pictures) -> Pictures:
@@ -50,6 +57,8 @@ class CostToGo(NamedTuple):
         weights: (N,), the cost of each square metre away from it.
         urgency: (I, N), the cost that is saved by not leaving each candidate behind.
         expected: the tour's next pictures, with rough ticks, in the mission's target numbers.
+        settled: those of `LastPlan`. Both have only their candidates.
+        due: the targets of the expected pictures that the horizon has room for.
     """
 
     reference: Floats
@@ -57,6 +66,8 @@ class CostToGo(NamedTuple):
     candidates: Candidates
     urgency: Floats
     expected: Pictures
+    settled: Pictures
+    due: tuple[int, ...]
 
 
 class LastPlan(NamedTuple):
@@ -126,11 +137,16 @@ class Situation(Vehicle):
             else self.forecast.positions
         )
 
-    def region_of(self, failure: View) -> Halfspaces | None:
+    def region_of(self, failure: View, gains: Floats | None = None) -> Halfspaces | None:
         """Where the camera passes this test for each candidate, from the forecast's origin."""
         if (condition := self.visibility.conditions.get(failure)) is None:
             return None
-        centroids, (_, viewpoints, margins) = self.visibility.centroids[self.facets], self.ahead.candidates
+        if gains is not None and isinstance(condition, Ball):
+            condition = condition.scaled(gains)
+        centroids, (_, viewpoints, margins, *_) = (
+            self.visibility.centroids[self.facets],
+            self.ahead.candidates,
+        )
         normals, offsets = condition.region(
             self.visibility.normals[self.facets], viewpoints - centroids, margins
         )

@@ -20,6 +20,7 @@ from deepc_inspection.p1.constraints import (
     inspection_dynamics,
     line_of_sight,
     one_orientation,
+    parallax,
     resolution,
     setpoint_step,
     shutter_interval,
@@ -52,6 +53,7 @@ def terms(now: Situation) -> list[Term]:
         incidence.incidence(now),
         distance.distance(now),
         resolution.resolution(now),
+        parallax.parallax(now),
         line_of_sight.LineOfSight(now),
         blur.Blur(now),
     ]

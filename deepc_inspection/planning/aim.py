@@ -79,13 +79,17 @@ def _time_allows(
 
 
 def _fine_aim(now: Situation, facets: Ints, motion: Floats, coarse: Floats, within: Floats) -> Pose:
-    """Centred on the targets, unless that would lose one at the picture's edge, or to the axis test."""
+    """Centred on the targets, unless that would lose one of them."""
     visibility, pose = now.visibility, Pose(motion[:3], coarse, motion[3:])
     fine = track(visibility.centroids[facets], pose, visibility.camera.gimbal, within)
     faces = visibility.camera.normals_at(fine.angles)
     lost = not visibility.facing(visibility.normals[facets], faces[4]).all()
-    if len(facets) > 1:
-        lost |= View.NOT_FRAMED in visibility.framing(facets, motion[None, :3], faces, now.margins.view_at(1))
+    eye, margin = motion[None, :3], now.margins.view_at(1)
+    aimed, unaimed = (
+        (visibility.framing(facets, eye, pyramid, margin, off_axis=True) == View.SEEN).sum()
+        for pyramid in (faces, visibility.camera.normals_at(coarse))
+    )
+    lost |= aimed < unaimed
     return (
         track(visibility.centroids[facets], pose, visibility.camera.gimbal, np.zeros((2, 2)))
         if lost

@@ -3,7 +3,6 @@
 import math
 from typing import Literal
 
-from deepc_inspection.planning.ledger import Ledger
 from deepc_inspection.settings import Settings
 
 Outcome = Literal["complete", "out_of_steps", "gave_up", "low_battery", "returned"]
@@ -31,9 +30,3 @@ class Settling:
 def usable_s(settings: Settings) -> float:
     """The flight time from a full battery down to the reserve."""
     return (settings.battery.endurance or math.inf) * (1 - settings.battery.reserve)
-
-
-def outcome_of(ledger: Ledger, cut_short: Outcome | None) -> Outcome:
-    if all(target.status != "pending" for target in ledger.rows):
-        return "complete"
-    return cut_short or "gave_up"

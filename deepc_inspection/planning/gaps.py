@@ -23,7 +23,9 @@ class Gaps:
         self._camera, self._ledger = visibility.camera, ledger
         self._surface = None
         if settings.targets.select == "all" and not self._camera.real:
-            away = viewpoints.tree.query(visibility.centroids, distance_upper_bound=self._camera.width / 4)[0]
+            away = viewpoints.tree.query(
+                visibility.structure.centroids, distance_upper_bound=self._camera.width / 4
+            )[0]
             self._surface = SurfaceRecord(
                 visibility, np.flatnonzero(np.isfinite(away)), min(8 * len(ledger.rows), 100_000)
             )

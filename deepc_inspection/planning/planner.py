@@ -1,5 +1,6 @@
 """The one planner. The command line, the ROS node and the replay all call its `step`."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,19 +9,23 @@ from typing import Any
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.tally import Tally
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import PoorData
-from deepc_inspection.guidance.guide import Guide, Task
+from deepc_inspection.findings import Findings
+from deepc_inspection.guidance.guide import Guide
 from deepc_inspection.guidance.legs import ends_at_start
-from deepc_inspection.p1.checked import solve_checked
+from deepc_inspection.p1.checked import deadline_of, solve_checked
 from deepc_inspection.p1.handling import Handling
 from deepc_inspection.p1.problem import Pictures, Problem, Solution
 from deepc_inspection.p1.situation import CostToGo, LastPlan, Situation
 from deepc_inspection.p1.solvers import make_solver
 from deepc_inspection.p1.terms import terms
 from deepc_inspection.planning.aim import schedule
-from deepc_inspection.planning.ending import CUT_SHORT, Outcome, Settling, outcome_of, usable_s
+from deepc_inspection.planning.ending import CUT_SHORT, Outcome, Settling, usable_s
+from deepc_inspection.planning.found_site import LEAST_ERROR_M, FoundSite
 from deepc_inspection.planning.gaps import Gaps
+from deepc_inspection.planning.guidance import Guidance
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.preflight import SecondLook
@@ -35,10 +40,13 @@ from deepc_inspection.prediction.margins import SLOW_M_S, Margins
 from deepc_inspection.prediction.predictor import Predictor
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import OUTPUT_COUNT, VELOCITY, Exposure, Sample
+from deepc_inspection.signals import OUTPUT_COUNT, POSITION, VELOCITY, Exposure, Sample
 
 # Viewpoints leave room for this much more error than the data show, since flight adds gusts and speed.
 GROWTH = 1.4
+# The guidance is revised for obstacles at most this often, and hidden targets once so many cells are gone.
+NEWS_TICKS, CLEARED_CELLS = 2, 10
+TROUBLE_HORIZONS = 2  # for which the vehicle holds before it gives the mission up
 
 
 class Planner:
@@ -52,13 +60,14 @@ class Planner:
         first_step: the first tick to plan. `mission.max_steps` counts from it.
         last_plan: the plan that the vehicle is flying, when taking over in mid-flight.
         accuracy: as in `Sample`, before the first one.
+        pictures: of earlier sorties. They count towards `quality.views` and `targets.coverage`.
 
     Attributes:
         holding: set it to brake to a hover and stay there; clear it to go on.
         returning: set it to fly back to the start and end there.
         held: whether the last sample was that hover.
         outcome: None until the last sample was the hover that ends the mission.
-        situation, problem: the last P1, and what it was posed from.
+        problem, situation, guidance: the last P1, and what it was posed from.
     """
 
     def __init__(
@@ -71,25 +80,35 @@ class Planner:
         first_step: int = 0,
         last_plan: Plan | None = None,
         accuracy: float = 0.0,
+        pictures: Sequence[Exposure] = (),
     ) -> None:
         self._settings, self._kind, start = settings, kind_of(settings), np.array(start, dtype=float)
         self._first_step, self._last_step = first_step, first_step + settings.mission.max_steps
-        self._solver, self._airspace = make_solver(settings), scene.airspace(settings.limits)
+        self._solver, self._site = make_solver(settings), FoundSite(scene.nothing_sensed())
+        self._airspace = scene.airspace(settings.limits).with_sensed(self._site.sensed)
+        accuracy = math.hypot(accuracy, LEAST_ERROR_M) if settings.lidar.range else accuracy
         self._predictor, handling = _learn(data, settings)
         self._lead, self._margins = handling.lead, self._measure_margins(accuracy)
         self._cruise, slow = self._margins.speed, self._measure_margins(accuracy, SLOW_M_S)
         errors = self._predictor.errors()._replace(accuracy=accuracy)
         expected = Margins.of(errors._replace(position=GROWTH * errors.position), settings)
         self._guide = Guide(
-            scene.visibility(settings), self._airspace, settings, start, expected, slow, handling
+            scene.visibility(settings, self._site.sensed),
+            self._airspace,
+            settings,
+            start,
+            expected,
+            slow,
+            handling,
         )
         exact = self._margins.view < Margins.of(Errors(1e-3), settings).view
         second_look = None if exact else SecondLook(scene, settings, start)
-        self._targets = Targets(scene, self._guide, earlier, second_look)
+        self._targets = Targets(scene, self._guide, settings, earlier, second_look)
         ledger = self._ledger = self._targets.ledger
-        self._guide.prepare(
-            ledger.open, ledger.rewards, self._ticks_left(first_step), settings.solver.tour_effort
-        )
+        for picture in pictures:
+            self._targets.credit(picture, self._margins.credit)
+        task = self._targets.task(ledger.tally, self._ticks_left(first_step))
+        self._guide.prepare(task, settings.solver.tour_effort)
         self._gaps, self._retreat = (
             Gaps(self._guide.viewpoints, ledger, settings),
             Retreat(self._airspace, settings),
@@ -100,47 +119,71 @@ class Planner:
         self.holding = self.returning = self.held = self._was_holding = False
         self.outcome: Outcome | None = None
         self._cut_short: Outcome | None = None
+        self._observed_step, self._troubled, self._news_age = first_step, 0, NEWS_TICKS
         self.situation: Situation | None = None
         self.problem: Problem | None = None
+        self.guidance: Guidance | None = None
         self._plan, self._trouble = last_plan, ""
         self._pictures: Pictures = ()
         self._cuts: dict[str, dict] = {}
 
-    def step(self, sample: Sample) -> Plan:
-        """From the sample of tick t, plan ticks t + 1 … t + N. There is a whole tick to do it in."""
-        began = time.perf_counter()
-        captured = self.observe(sample)
-        self._watch_the_time(sample)
-        self._targets.find_views()
-        plan = self._flee(sample) if self._trouble else self._solve(sample)
-        return replace(plan, captured=captured, solve_s=time.perf_counter() - began)
+    def step(
+        self, sample: Sample, findings: Findings | None = None, recorded: Guidance | None = None
+    ) -> Plan:
+        """From the sample of tick t, plan ticks t + 1 … t + N. There is a whole tick to do it in.
 
-    def _solve(self, sample: Sample) -> Plan:
+        With a lidar's `findings`, the sample and the plan's commands are in the vehicle's own estimate.
+        A replay gives the `recorded` guidance, which then takes the place of the planner's own.
+        """
+        began = time.perf_counter()
+        sample = self._site.to_mesh(sample, findings, self._plan)
+        captured = self._take_in(sample)
+        self._watch_the_time(sample)
+        self._watch_the_site()
+        self._targets.find_views()
+        plan = self._flee(sample) if self._trouble else self._solve(sample, recorded)
+        return replace(self._site.to_vehicle(plan), captured=captured, solve_s=time.perf_counter() - began)
+
+    def _solve(self, sample: Sample, recorded: Guidance | None) -> Plan:
         forecast = self._predictor.forecast()
-        last = self._shift_last_plan(sample, forecast)
-        ahead = self._look_past_horizon(sample, last)
+        forecast = replace(forecast, origin=forecast.origin + self._site.steps)
+        last, outlook = self._shift_last_plan(sample, forecast)
+        self.guidance = recorded or Guidance(
+            last, self._look_past_horizon(sample, last, outlook), self._guide.go_slowly
+        )
+        last, ahead, self._guide.go_slowly = self.guidance
+        deadline = deadline_of(self._settings)
         now = self.situation = self._situation(forecast, last, ahead)
-        self.problem, solution = solve_checked(terms(now), now, self._solver)
-        if bolder := self._guide.last_chance(
+        self.problem, solution = solve_checked(terms(now), now, self._solver, deadline)
+        bolder = self._guide.last_chance(
             ahead, last, ahead.candidates.restore(solution.pictures), self._margins
-        ):
+        )
+        if bolder and time.perf_counter() < deadline:
             now = self.situation = replace(now, ahead=bolder)
-            self.problem, solution = solve_checked(terms(now), now, self._solver)
+            self.problem, solution = solve_checked(terms(now), now, self._solver, deadline)
         self._plan = self._to_plan(sample, now, solution)
         self._judge_ending(sample, done=not self._goes_home or self._guide.is_home(last, self._margins))
         return self._plan
 
-    def observe(self, sample: Sample) -> tuple[int, ...]:
+    def observe(self, sample: Sample, findings: Findings | None = None) -> tuple[int, ...]:
         """Learn from a sample and credit its picture, without planning. Gives the facets first seen."""
-        self._predictor.observe(
-            sample.command.input, sample.state[: OUTPUT_COUNT[self._settings.vehicle.command]]
-        )
+        return self._take_in(self._site.to_mesh(sample, findings, self._plan))
+
+    def _take_in(self, sample: Sample) -> tuple[int, ...]:
+        if self._site.jumped:
+            self.forget_history()
+        outputs = sample.state[: OUTPUT_COUNT[self._settings.vehicle.command]].copy()
+        outputs[POSITION] -= self._site.steps
+        self._predictor.observe(sample.command.input, outputs)
         self._margins = self._measure_margins(sample.accuracy)
         self._cruise, self._trouble = self._margins.speed, self._retreat.observe(sample, self._margins)
         if self._guide.go_slowly and self._kind.sets_velocity:
             # The speed comes down no faster than the vehicle can brake.
             speed = max(np.linalg.norm(sample.state[VELOCITY]), np.linalg.norm(sample.command.input))
             self._margins = self._measure_margins(sample.accuracy, max(SLOW_M_S, float(speed) - 0.8))
+        if self.holding:  # a pause does not spend mission.max_steps
+            self._last_step += max(sample.step - self._observed_step, 0)
+        self._observed_step = sample.step
         counted = [each for each in sample.exposures if self._first_step <= each.step <= self._last_step]
         captured = tuple(facet for exposure in counted for facet in self._credit(exposure))
         self._triggered.observe(sample)
@@ -149,7 +192,7 @@ class Planner:
     @property
     def targets(self) -> list[Target]:
         """The scene's targets in order, then those added in flight."""
-        return list(self._ledger.rows)
+        return self._targets.rows
 
     def add_targets(self, facets: Sequence[int] | Ints, rewards: Sequence[float] | Floats) -> None:
         """Add targets in flight. The next ticks find their views. A facet that is a target stays as it is."""
@@ -169,7 +212,8 @@ class Planner:
         if len(seen):
             self._guide.stalls.progressed(inspected=True)
         self._gaps.record(exposure.pose)
-        return self._ledger.facets[seen].tolist()
+        facets = self._ledger.facets[seen[~self._ledger.unseen[seen]]]
+        return facets[facets < len(self._targets.visibility.structure.faces)].tolist()
 
     def _watch_the_time(self, sample: Sample) -> None:
         """Stop inspecting when the steps or the battery run out, or the operator calls the vehicle back."""
@@ -185,24 +229,38 @@ class Planner:
         if self._cut_short:
             self._targets.close_all(CUT_SHORT[self._cut_short])
 
+    def _watch_the_site(self) -> None:
+        """Tell the guidance of obstacles, and give up if the lidar's trouble lasts."""
+        self._news_age += 1
+        if self._news_age >= NEWS_TICKS and (news := self._site.take_news()):
+            self._news_age = 0
+            self._guide.revise(*news)
+            self._targets.revise(cleared=len(news[1]) > CLEARED_CELLS)
+        self._troubled = self._troubled + 1 if self._site.trouble else 0
+        if self._troubled > TROUBLE_HORIZONS * self._settings.deepc.horizon:
+            self._targets.close_all(f"given up: {self._site.trouble}")
+
     @property
     def _goes_home(self) -> bool:
-        return self.returning or ends_at_start(self._settings)
+        return (self.returning or ends_at_start(self._settings)) and not self._site.trouble
 
-    def _shift_last_plan(self, sample: Sample, forecast: Forecast) -> LastPlan:
+    def _shift_last_plan(self, sample: Sample, forecast: Forecast) -> tuple[LastPlan, Tally]:
         tolerance = self._settings.limits.clearance + self._margins.clearance
         gimbal = sample.command.after(self._settings.deepc.period).gimbal
         last = shift_plan(self._plan, self._pictures, sample, forecast, tolerance, gimbal)
         self._triggered.expect_commanded(sample, forecast, self._margins)
         last = last._replace(ready=self._triggered.ready(sample))
-        last = settle_pictures(last, self._targets, self._triggered.wanted, self._margins, self._lead)
+        outlook = self._triggered.outlook(self._margins)
+        last = settle_pictures(last, self._targets, outlook, self._margins, self._lead)
         self._triggered.expect_settled(sample, last)
-        return last
+        return last, outlook
 
-    def _look_past_horizon(self, sample: Sample, last: LastPlan) -> CostToGo:
+    def _look_past_horizon(self, sample: Sample, last: LastPlan, outlook: Tally) -> CostToGo:
         ticks_left = self._ticks_left(sample.step + 1)
-        order: Any = "hold" if self.holding else "return" if self.returning else "inspect"
-        task = Task(self._triggered.wanted, self._ledger.rewards, ticks_left, order)
+        order: Any = (
+            "hold" if self.holding or self._site.trouble else "return" if self.returning else "inspect"
+        )
+        task = self._targets.task(outlook, ticks_left, order)
         ahead = self._guide.cost_to_go(sample.position, last, self._margins, self._cruise, task)
         for number in self._guide.failed:
             self._ledger.close(number, "pending", "given up: no attempt got a sure view of it")
@@ -264,10 +322,12 @@ class Planner:
         over = self._ending.has_stopped(
             done and not self._ledger.open.any() and not self._targets.waiting, at_rest
         )
-        self.outcome = outcome_of(self._ledger, self._cut_short) if over else None
+        self.outcome = (
+            None if not over else "complete" if self._targets.complete else self._cut_short or "gave_up"
+        )
 
     def _drop_plan(self) -> None:
-        self._plan, self._pictures, self.situation, self.problem = None, (), None, None
+        self._plan, self._pictures, self.situation, self.problem, self.guidance = None, (), None, None, None
         self._guide.reset()
 
     def _ticks_left(self, step: int) -> float:

@@ -32,10 +32,12 @@ class Preflight(NamedTuple):
 
 def preflight(scene: Scene, settings: Settings, start: Floats) -> Preflight:
     guide, usable = _exact_guide(scene, settings, start), usable_s(settings)
-    ledger = Targets(scene, guide).ledger
-    ticks = guide.prepare(ledger.open, ledger.rewards, np.inf, effort=0.3)
+    targets = Targets(scene, guide, settings)
+    ticks = guide.prepare(targets.task(targets.ledger.tally, np.inf), effort=0.3)
     sorties = guide.sorties(usable / settings.deepc.period) if usable < np.inf else None
-    return Preflight(ledger.rows, round(ticks) + (_lead(settings) if ledger.open.any() else 0), sorties)
+    return Preflight(
+        targets.rows, round(ticks) + (_lead(settings) if targets.ledger.open.any() else 0), sorties
+    )
 
 
 class SecondLook:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools, Floats
+from deepc_inspection.arrays import Floats
+from deepc_inspection.camera.tally import Tally
 from deepc_inspection.p1.problem import Picture, Pictures, keep_targets
 from deepc_inspection.p1.situation import LastPlan
 from deepc_inspection.planning.plan import Plan
@@ -40,11 +41,16 @@ def shift_plan(
     return LastPlan(inputs, positions, gimbal, later, ())
 
 
-def settle_pictures(last: LastPlan, targets: Targets, wanted: Bools, margins: Margins, lead: int) -> LastPlan:
-    """Keep what is still wanted of each picture. Those before `lead` are settled, with all that they show."""
-    left = wanted.copy()
+def settle_pictures(
+    last: LastPlan, targets: Targets, outlook: Tally, margins: Margins, lead: int
+) -> LastPlan:
+    """Keep what is still wanted of each picture. Those before `lead` are settled, with all that they show.
+
+    The settled ones are added to `outlook`.
+    """
 
     def still_wanted(picture: Picture) -> list[int]:
+        left = targets.ledger.open & ~outlook.done
         angles, kept = targets.visibility.camera.angles[picture.orientation], []
         if picture.tick >= lead:
             kept = [target for target in picture.targets if left[target]]
@@ -52,7 +58,7 @@ def settle_pictures(last: LastPlan, targets: Targets, wanted: Bools, margins: Ma
             kept = targets.shown(
                 Pose(last.positions[picture.tick], angles), left, margins.view_at(picture.tick)
             ).tolist()
-        left[kept] = False
+            targets.expect(outlook, np.array(kept, dtype=int), last.positions[picture.tick], margins.credit)
         return kept
 
     pictures = keep_targets(last.pictures, still_wanted)

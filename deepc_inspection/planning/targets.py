@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.camera.tally import Tally
 from deepc_inspection.errors import BadInput
-from deepc_inspection.guidance.guide import Guide
+from deepc_inspection.guidance.guide import Guide, Task
+from deepc_inspection.guidance.tour import Goal
+from deepc_inspection.planning.area import ENOUGH, AreaGoal
 from deepc_inspection.planning.ledger import Ledger, Target
 from deepc_inspection.pose import Pose
 from deepc_inspection.scene.scene import Scene
+from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Exposure
 
 LOST_TO_MARGINS = "given up: the margins that the measured errors call for leave no way to see it"
+OBSTRUCTED = "hidden or shut in by something that the lidar found, and the mesh does not hold"
 # In flight, a tick finds viewpoints for this many new targets, or searches hard for one.
 TARGETS_PER_TICK = 4
 
@@ -31,19 +36,52 @@ class Targets:
         self,
         scene: Scene,
         guide: Guide,
+        settings: Settings,
         earlier: Sequence[Target] = (),
         second_look: Callable[[Ints], dict[int, str]] | None = None,
     ) -> None:
-        self.ledger, self.visibility = Ledger(), guide.viewpoints.visibility
+        self.ledger, self.visibility = Ledger(settings.quality), guide.viewpoints.visibility
         self._guide, self._second_look = guide, second_look
         self._hard: list[int] = []
+        self._obstructed: set[int] = set()
+        self._area = AreaGoal(scene, self.visibility, settings)
         saved = {target.facet: target for target in earlier}
         given = zip(scene.facets.tolist(), scene.rewards.tolist(), strict=True)
         self._new = self.ledger.add(
-            [*(saved.get(facet, Target(facet, float(reward))) for facet, reward in given), *earlier]
+            [
+                *(saved.get(facet, Target(facet, float(reward))) for facet, reward in given),
+                *earlier,
+                *self._area.points,
+            ]
         )
         self.find_views(len(self._new))
         self.find_views(len(self._hard), len(self._hard))
+        if self._area.points:
+            for number in np.flatnonzero(self.ledger.open[: len(scene.facets)]).tolist():
+                self.ledger.close(number, "pending", ENOUGH)
+
+    @property
+    def rows(self) -> list[Target]:
+        """The scene's targets in order, then those added in flight."""
+        rows, points = self.ledger.rows, np.flatnonzero(self._area.among(self.ledger))
+        return rows[: points[0]] + rows[points[-1] + 1 :] if len(points) else list(rows)
+
+    @property
+    def complete(self) -> bool:
+        """Whether all that was asked for, and can be seen, is inspected."""
+        pending = (row for row in self.rows if row.status == "pending")
+        if not self._area.points:
+            return not any(pending)
+        reached = self._area.lacking(self.ledger, ~self.ledger.unseen) <= 0
+        return reached and all(row.reason in (ENOUGH, LOST_TO_MARGINS) for row in pending)
+
+    def task(self, outlook: Tally, ticks_left: float, order: Any = "inspect") -> Task:
+        """What is left to do, if the pictures in `outlook` all turn out usable."""
+        ledger, optional = self.ledger, self._area.among(self.ledger)
+        wanted, lacking = ledger.open & ~outlook.done, self._area.lacking(ledger, outlook.done)
+        wanted &= ~optional | (lacking > 0)
+        spare = max(int((wanted & optional).sum()) - lacking, 0)
+        return Task(wanted, ledger.rewards, Goal(outlook.owed(), optional, spare), ticks_left, order)
 
     @property
     def waiting(self) -> bool:
@@ -59,6 +97,10 @@ class Targets:
             if not 0 <= target.reward < np.inf:
                 raise BadInput(f"the reward of facet {target.facet} is {target.reward}: it must be 0 or more")
         self._new += self.ledger.add(targets)
+        for number in np.flatnonzero(np.isin(self.ledger.facets, facets)).tolist():
+            if self.ledger.rows[number].reason == ENOUGH:
+                self.ledger.close(number, "pending", "")
+                self._new.append(number)
 
     def find_views(self, most: int = TARGETS_PER_TICK, most_hard: int = 1) -> None:
         """Do some of the work for the waiting targets, and open each one that gets a viewpoint."""
@@ -76,6 +118,18 @@ class Targets:
             if reasons := self._guide.sampler.search_for(batch[ledger.unseen[batch]]):
                 self._close(reasons)
 
+    def revise(self, cleared: bool) -> None:
+        """Seek new views for the targets that sensed obstacles have left none, or may have `cleared`."""
+        ledger = self.ledger
+        bereft = np.flatnonzero(
+            ledger.open[: len(counts := self._guide.viewpoints.counts)] & (counts == 0)
+        ).tolist()
+        freed = [number for number in sorted(self._obstructed) if cleared and ledger.unreachable[number]]
+        for number in bereft + freed:
+            ledger.close(number, "pending", "")
+        self._obstructed.update(bereft)
+        self._new += bereft + freed
+
     def close_all(self, reason: str) -> None:
         """Stop flying to the targets that are left. They stay pending."""
         for number in [*np.flatnonzero(self.ledger.open).tolist(), *self._new, *self._hard]:
@@ -90,8 +144,12 @@ class Targets:
         near = near[among[near]]
         return near[self.visibility.sees(self.ledger.facets[near], pose, margin)] if len(near) else near
 
+    def expect(self, outlook: Tally, numbers: Ints, eye: Floats, margin: float) -> None:
+        """Add a picture that is yet to be judged to `outlook`."""
+        outlook.add(numbers, eye - self._guide.viewpoints.centroids[numbers], margin)
+
     def credit(self, exposure: Exposure, margin: float) -> Ints:
-        """Set Ξ for the targets that a picture surely shows, and give their ledger numbers."""
+        """Count a picture for the targets that it surely shows, and give their ledger numbers."""
         seen, image, pose = (
             self.shown(exposure.pose, self.ledger.unseen, margin),
             self.visibility.image,
@@ -107,13 +165,23 @@ class Targets:
                 image.blur(points, pose).tolist(),
                 strict=True,
             )
-        for number, (gsd, blur) in zip(seen.tolist(), quality, strict=True):
-            self.ledger.credit(number, exposure.step, gsd, blur)
+        ledger = self.ledger
+        ledger.tally.add(seen, pose.position - points, margin)
+        for number, (gsd, blur), enough in zip(seen.tolist(), quality, ledger.tally.done[seen], strict=True):
+            ledger.credit(number, exposure.step, gsd, blur, enough)
+        if self._area.points and self._area.lacking(ledger, ~ledger.unseen) <= 0:
+            ledger.open[self._area.among(ledger)] = False
         return seen
 
     def _close(self, reasons: dict[int, str]) -> None:
-        numbers = list(reasons)
-        if self._second_look:
+        points = self._area.among(self.ledger)
+        plain = {number for number in reasons if points[number] or number in self._obstructed}
+        for number in plain:
+            self.ledger.close(
+                number, "unreachable", OBSTRUCTED if number in self._obstructed else reasons[number]
+            )
+        numbers = [number for number in reasons if number not in plain]
+        if self._second_look and numbers:
             reasons = {
                 numbers[index]: why for index, why in self._second_look(self.ledger.facets[numbers]).items()
             }

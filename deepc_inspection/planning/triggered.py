@@ -4,7 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from deepc_inspection.arrays import Bools
+from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.camera.tally import Tally
 from deepc_inspection.p1.situation import LastPlan
 from deepc_inspection.planning.targets import Targets
 from deepc_inspection.pose import Pose
@@ -22,19 +23,21 @@ class Triggered:
 
     def __init__(self, targets: Targets, settings: Settings) -> None:
         self._targets, self._camera, self._period = targets, targets.visibility.camera, settings.deepc.period
-        self._expected: dict[int, list[int]] = {}  # by step
-        self._last_step = -np.inf
+        self._expected: dict[int, tuple[Ints, Floats]] = {}  # by step: the targets and the eye
+        self._last_step, self._views = -np.inf, settings.quality.views
         self._tries: Counter[int] = Counter()
 
     def observe(self, sample: Sample) -> None:
         """Call it once the sample's exposures have been credited."""
         ledger = self._targets.ledger
         for step in self._expected.keys() - set(sample.awaited):
-            self._tries.update(targets := self._expected.pop(step))
+            self._tries.update(targets := self._expected.pop(step)[0].tolist())
             for target in targets:
-                if ledger.open[target] and self._tries[target] >= MOST_TRIES:
+                if ledger.open[target] and self._tries[target] >= MOST_TRIES + self._views - 1:
                     ledger.close(
-                        target, "pending", f"given up: {MOST_TRIES} pictures of it were lost or spoiled"
+                        target,
+                        "pending",
+                        f"given up: {MOST_TRIES} pictures of it were lost, spoiled or too alike",
                     )
         if sample.command.picture:
             self._last_step = sample.step + 1
@@ -49,16 +52,17 @@ class Triggered:
             position, velocity = np.split(forecast.exposures(self._camera.lead, self._period).free[0], 2)
             aim = sample.command.after(self._period - self._camera.lead)
             pose = Pose(position + forecast.origin, aim.gimbal, velocity, aim.rates)
-            self._expected[sample.step + 1] = self._targets.shown(pose, self.wanted, margins.credit).tolist()
+            wanted = self._targets.ledger.open & ~self.outlook(margins).done
+            self._expected[sample.step + 1] = self._targets.shown(pose, wanted, margins.credit), pose.position
 
     def expect_settled(self, sample: Sample, last: LastPlan) -> None:
         """The same for the ideal camera, whose picture at τ = 0 is one of P1's."""
         if last.settled and last.settled[0].tick == 0:
-            self._expected[sample.step + 1] = list(last.settled[0].targets)
+            self._expected[sample.step + 1] = np.array(last.settled[0].targets), last.positions[0]
 
-    @property
-    def wanted(self) -> Bools:
-        """(I,): the open targets that no picture under way should show."""
-        wanted = self._targets.ledger.open.copy()
-        wanted[[target for targets in self._expected.values() for target in targets]] = False
-        return wanted
+    def outlook(self, margins: Margins) -> Tally:
+        """The ledger's tally, as it should be once the pictures under way are judged."""
+        outlook = self._targets.ledger.tally.copy()
+        for targets, eye in self._expected.values():
+            self._targets.expect(outlook, targets, eye, margins.credit)
+        return outlook

@@ -32,6 +32,13 @@ def charts(run: Run) -> list[dict[str, Any]]:
         chart("Speed (m/s)", times, speed, limit=(limits.speed, "limit")),
         chart("Solve time (ms)", times, np.array([tick.solve_s for tick in run.ticks]) * 1e3),
     ]
+    if found := [(tick.time, tick.findings.correction) for tick in run.ticks if tick.findings]:
+        when = np.array([time for time, _ in found])
+        shifts = np.array([np.linalg.norm(each.shift) for _, each in found])
+        drawn.append(chart("Lidar's correction at the vehicle (m)", when, shifts))
+        drawn.append(
+            chart("Lidar's correction of the heading (°)", when, np.degrees([each.yaw for _, each in found]))
+        )
     if run.prediction_error_m is not None:
         ahead = np.arange(len(run.prediction_error_m)) + 1
         drawn.append(chart("Prediction error, RMS (m)", ahead, run.prediction_error_m, axis="horizon step"))

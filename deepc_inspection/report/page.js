@@ -1,14 +1,14 @@
 // The slider, the plots and the table of targets.
 "use strict";
 
-const $ = (id) => document.getElementById(id);
 const LAST_STEP = RUN.times.length - 1;
 const ROWS_A_PAGE = 25;
 // Open at the middle inspection, where there is a past, a plan and a picture to see.
 const INSPECTED_STEPS = TARGETS.flatMap((target) => target.step ?? []).sort((a, b) => a - b);
 const OPENING_STEP = INSPECTED_STEPS[INSPECTED_STEPS.length >> 1] ?? 0;
-const flightView = new FlightView($("view"), OPENING_STEP);
-const state = { chosen: null, page: 0, playing: null, drawPending: false };
+const flightView = new FlightView($("view"), OPENING_STEP, chooseTarget);
+const gallery = PICTURES.length ? new Gallery(choose) : null;
+const state = { chosen: null, covered: [], page: 0, playing: null, drawPending: false };
 
 function addChart({ title, x, y, limit, shape, axis }) {
   const element = $("charts").appendChild(document.createElement("div"));
@@ -55,9 +55,30 @@ function goTo(step) {
 function draw(step) {
   const time = RUN.times[step];
   const inspected = TARGETS.filter((target) => statusAt(target, step) === "inspected").length;
-  flightView.draw(step, { showUnseen: $("show-unseen").checked, seeThrough: $("see-through").checked, chosen: state.chosen });
+  flightView.draw(step, { ...state, colouring: $("colouring").value, seeThrough: $("see-through").checked });
   for (const chart of timeCharts) Plotly.relayout(chart, { "shapes[0].x0": time, "shapes[0].x1": time });
   $("now").value = `step ${step} of ${LAST_STEP} · ${time.toFixed(1)} s · ${inspected} inspected`;
+}
+
+function chooseTarget(target) {
+  choose(PICTURE_AT.get(target.step) ?? null, target);
+}
+
+function choose(picture, target) {
+  Object.assign(state, { chosen: target, covered: picture ? footprint(picture) : [] });
+  gallery?.show(picture, target);
+  goTo(picture?.step ?? target?.step ?? $("step").valueAsNumber);
+  $("flight").scrollIntoView({ behavior: "smooth", block: "nearest" });
+}
+
+function showScale() {
+  const classes = (RUN.view.colourings[$("colouring").value]?.legend ?? []).filter(([, , share]) => share > 0);
+  $("scale").replaceChildren(...classes.map(([label, shade, share]) => {
+    const item = element("li", { textContent: `${label}: ${(100 * share).toFixed(1)} %` });
+    item.prepend(element("i", { style: `background: ${shade}` }));
+    return item;
+  }));
+  goTo($("step").valueAsNumber);
 }
 
 function togglePlay() {
@@ -88,23 +109,21 @@ function targetRow(target) {
   for (const text of [target.facet, Number(target.reward.toPrecision(6)), target.status, target.step ?? "", ...target.picture, target.reason]) {
     row.insertCell().textContent = text;
   }
-  row.cells[2].prepend(Object.assign(document.createElement("i"), { className: target.status }));
+  row.cells[2].prepend(element("i", { className: target.status }));
   row.tabIndex = 0;
-  row.title = "Show in the 3D view";
-  row.onclick = () => {
-    state.chosen = target;
-    goTo(target.step ?? $("step").valueAsNumber);
-    $("flight").scrollIntoView({ behavior: "smooth", block: "nearest" });
-  };
+  row.title = gallery ? "Show its picture" : "Show in the 3D view";
+  row.onclick = () => chooseTarget(target);
   row.onkeydown = (event) => event.key === "Enter" && row.click();
   return row;
 }
 
 const timeCharts = RUN.charts.flatMap(addChart);
-$("step").oninput = $("show-unseen").onchange = $("see-through").onchange = () => goTo($("step").valueAsNumber);
+$("step").oninput = $("see-through").onchange = () => goTo($("step").valueAsNumber);
 $("status").onchange = $("find").oninput = () => showPage(0);
 $("previous").onclick = () => showPage(state.page - 1);
 $("next").onclick = () => showPage(state.page + 1);
+$("colouring").onchange = showScale;
 $("play").onclick = togglePlay;
+gallery?.show(PICTURE_AT.get(OPENING_STEP) ?? PICTURES[0], null);
 showPage(0);
 goTo(OPENING_STEP);

@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+import numpy as np
 from plotly.offline import get_plotlyjs
 
 from deepc_inspection.mission.progress import flatten
@@ -12,6 +13,7 @@ from deepc_inspection.mission.storage import write_whole
 from deepc_inspection.mission.summary import summarize
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.report.charts import charts
+from deepc_inspection.report.gallery import gallery, with_files
 from deepc_inspection.report.view import view
 
 PROOFS = {"picture": "the camera", "trigger": "only the trigger", "none": "nothing"}
@@ -39,6 +41,7 @@ def write_report(run: Run, folder: Path | str) -> Path:
         return (files(__package__) / name).read_text(encoding="utf-8")
 
     template = jinja2.Template(asset("page.html"), autoescape=True, undefined=jinja2.StrictUndefined)
+    drawn = view(run)
     page = template.render(
         name=Path(run.settings.structure.mesh).name,
         outcome=OUTCOMES.get(run.outcome, run.outcome),
@@ -51,13 +54,14 @@ def write_report(run: Run, folder: Path | str) -> Path:
                 [int(target.facet), float(target.reward), target.status, target.step, target.reason, picture]
                 for target, picture in zip(run.targets, picture_cells(run), strict=True)
             ],
-            "view": view(run),
+            "view": drawn,
+            "gallery": gallery(run, np.array(drawn["origin"])),
             "charts": charts(run),
         },
         style=asset("page.css"),
-        scripts=[get_plotlyjs(), asset("view.js"), asset("page.js")],
+        scripts=[get_plotlyjs(), *map(asset, ("view.js", "gallery.js", "page.js"))],
     )
     path = Path(folder, "report.html")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(path, page)
+    write_whole(path, with_files(page, run.files) or page)
     return path

@@ -1,9 +1,10 @@
 // The 3D view. Reads RUN, which report/page.py and report/view.py fill.
 "use strict";
 
+const $ = (id) => document.getElementById(id);
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const TARGETS = RUN.targets.map(([facet, reward, status, step, reason, picture], index) => (
-  { facet, reward, status, step, reason, picture, mark: RUN.view.marks[index] }
+  { index, facet, reward, status, step, reason, picture, mark: RUN.view.marks[index] }
 ));
 const statusAt = (target, step) => (target.status === "inspected" && target.step > step ? "pending" : target.status);
 
@@ -11,33 +12,37 @@ class FlightView {
   static STATUSES = ["inspected", "pending", "unreachable"];
   static MOST_MARKERS = 300; // Plotly's markers are slow; beyond this the coloured facets are enough
 
-  constructor(element, openingStep) {
-    const { structure, obstacles, noFly, ground, infill, wires, floor, unseen } = RUN.view;
+  // `onClick` gets the target nearest to a click on the structure.
+  constructor(element, openingStep, onClick) {
+    const { structure, obstacles, noFly, ground, infill, wires, floor, unmapped } = RUN.view;
     this.element = element;
-    this.structure = meshTrace("structure", structure);
+    this.onClick = onClick;
+    this.structure = { ...meshTrace("structure", structure), hoverinfo: "none" };
+    this.colours = {};
     this.fixed = [
       ...(obstacles ? [meshTrace("obstacle", obstacles)] : []),
+      ...(unmapped ? [{ ...meshTrace("unmapped", unmapped), opacity: 0.3 }] : []),
       ...(noFly ? [{ ...meshTrace("no-fly", noFly), opacity: 0.25 }] : []),
       ...(ground ? [meshTrace("ground", ground)] : []),
       ...(infill ? [{ ...meshTrace("infill", infill), opacity: 0.6 }] : []),
       lineTrace("wire", wires.flatMap((ends) => [...ends, [null, null, null]]), 3),
       lineTrace("floor", floor, 2),
     ];
-    this.unseen = unseen.map((marks, code) => marksTrace(`unseen-${code}`, marks));
     this.layout = { margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept", scene: sceneLayout(openingStep) };
   }
 
-  draw(step, { showUnseen, seeThrough, chosen }) {
-    const { path, pathTimes, positions, corners, plans } = RUN.view;
+  draw(step, { colouring, seeThrough, chosen, covered }) {
+    const { path, pathTimes, positions, corners, plans, sensed } = RUN.view;
     const eye = positions[step];
     const [a, b, c, d] = corners[step];
     const flown = path.filter((_, index) => pathTimes[index] < RUN.times[step]);
     const toFly = path.filter((_, index) => pathTimes[index] >= RUN.times[step + plans[step].length]);
     const traces = [
-      { ...this.structure, opacity: seeThrough ? 0.3 : 1 },
+      { ...this.structure, ...(colouring && { facecolor: this.facetColours(colouring) }), opacity: seeThrough ? 0.3 : 1 },
       ...this.fixed,
-      ...this.unseen.map((trace) => ({ ...trace, visible: showUnseen && trace.x.length > 0 })),
-      ...FlightView.STATUSES.flatMap((status) => this.targetTraces(status, step, showUnseen)),
+      markerTrace("sensed", sensed.filter(([, , , found, gone]) => found <= step && step < gone), 2),
+      { ...marksTrace("footprint", covered), opacity: 0.55 },
+      ...FlightView.STATUSES.flatMap((status) => this.targetTraces(status, step, colouring)),
       lineTrace("to-fly", toFly, 3),
       lineTrace("executed", [...flown, eye], 6),
       { ...lineTrace("predicted", [eye, ...plans[step]], 6), mode: "lines+markers", marker: { size: 3 } },
@@ -53,15 +58,28 @@ class FlightView {
       modeBarButtons: [["tableRotation", "pan3d", "resetCameraDefault3d", "toImage"]],
     });
     // Plotly keeps the camera only when a drag ends, and a playing flight redraws before that.
-    if (first) this.element.on("plotly_relayouting", (moved) => Object.assign(this.layout.scene.camera, moved["scene.camera"]));
+    if (!first) return;
+    this.element.on("plotly_relayouting", (moved) => Object.assign(this.layout.scene.camera, moved["scene.camera"]));
+    // Plotly reports a click for as long as a button is down, and so also for a drag.
+    this.element.on("plotly_hover", ({ points }) => (this.under = points[0]));
+    this.element.on("plotly_unhover", () => (this.under = null));
+    this.element.addEventListener("pointerdown", (event) => (this.pressed = event), true);
+    this.element.addEventListener("pointerup", (event) => {
+      const dragged = !this.pressed || Math.hypot(event.x - this.pressed.x, event.y - this.pressed.y) > 4;
+      if (this.under && !dragged) this.onClick(nearestTarget(this.under));
+    }, true);
+  }
+
+  facetColours(title) {
+    const { classes, legend } = RUN.view.colourings[title];
+    return (this.colours[title] ??= RUN.view.colourPoints.map((point) => legend[classes[point]]?.[1] ?? colour("structure")));
   }
 
   targetTraces(status, step, hidden) {
     const targets = hidden ? [] : TARGETS.filter((target) => statusAt(target, step) === status);
     const marked = TARGETS.length > FlightView.MOST_MARKERS ? [] : targets;
-    const centre = ({ mark }) => [0, 1, 2].map((axis) => (mark[0][axis] + mark[1][axis] + mark[2][axis]) / 3);
     return [
-      marksTrace(status, targets.map((target) => target.mark)),
+      { ...marksTrace(status, targets.map((target) => target.mark)), hoverinfo: "none" },
       {
         ...markerTrace(status, marked.map(centre), 4),
         hoverinfo: "text",
@@ -69,6 +87,13 @@ class FlightView {
       },
     ];
   }
+}
+
+const centre = ({ mark }) => [0, 1, 2].map((axis) => (mark[0][axis] + mark[1][axis] + mark[2][axis]) / 3);
+
+function nearestTarget({ x, y, z }) {
+  const away = (target) => Math.hypot(...centre(target).map((value, axis) => value - [x, y, z][axis]));
+  return TARGETS.reduce((best, target) => (away(target) < away(best) ? target : best));
 }
 
 function pointsTrace(type, name, points) {

@@ -7,14 +7,15 @@ import numpy as np
 from deepc_inspection.arrays import Floats, Ints
 from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.geometry.mesh import Mesh
-from deepc_inspection.mission.coverage import SEEN
 from deepc_inspection.mission.run import Run
+from deepc_inspection.report.colouring import colourings, nearest_points
 from deepc_inspection.scene.scene import Scene
+from deepc_inspection.scene.subdivision import subdivide
 
 # Beyond these a browser turns the view slowly, and the page grows past 10 MB.
 MOST_FACETS = 30_000
 MOST_PATH_POINTS = 4000
-MOST_UNSEEN_POINTS = 5000
+MOST_SENSED_POINTS = 3000
 
 
 def view(run: Run) -> dict[str, Any]:
@@ -30,14 +31,14 @@ def view(run: Run) -> dict[str, Any]:
         return {"vertices": points(drawn.vertices), "faces": drawn.faces.tolist()} if drawn else None
 
     structure, cell = simplify(mesh)
+    if not cell:  # large facets are cut up, so that each can take one colour
+        finer = subdivide(
+            mesh, max(np.sqrt(8 * mesh.areas.sum() / MOST_FACETS), np.ptp(mesh.bounds, axis=0).max() / 300)
+        )
+        structure = finer if len(finer.faces) <= 2 * MOST_FACETS else structure
     size = float(np.ptp(mesh.bounds, axis=0).max())
     lift = size / 1000 + cell / 3  # marks must not sink into the surface, simplified or not
     facets = np.array([target.facet for target in run.targets], dtype=int)
-    coverage = run.coverage
-    unseen = np.flatnonzero(coverage.verdicts != SEEN)
-    if len(unseen) > MOST_UNSEEN_POINTS:
-        unseen = np.random.default_rng(0).choice(unseen, MOST_UNSEEN_POINTS, replace=False)
-    dots = dot_marks(coverage.points[unseen], coverage.normals[unseen], size / 150, lift)
     camera = Camera(run.settings)
     walls = scene.terrain.walls() if scene.terrain else None
     path = run.path[:: len(run.path) // MOST_PATH_POINTS + 1]
@@ -52,13 +53,30 @@ def view(run: Run) -> dict[str, Any]:
         "wires": [] if scene.wires is None else points(scene.wires[:MOST_FACETS]),
         "floor": points(floor_outline(scene)),
         "marks": points(target_marks(mesh, facets, size / 130, lift)),
-        "unseen": [points(dots[coverage.verdicts[unseen] == verdict]) for verdict in range(SEEN)],
+        "colourings": colourings(run),
+        "colourPoints": nearest_points(run, structure).tolist(),
+        "sensed": sensed_marks(run, origin),
+        "unmapped": triangles(run.unmapped and simplify(run.unmapped)[0]),
         "pathTimes": path[:, 0].round(3).tolist(),
         "path": points(path[:, 1:]),
         "positions": points(run.positions),
         "corners": points(np.array(list(map(camera.corners, run.positions, run.gimbal)))),
         "plans": [points(tick.plan.positions) if tick.plan else [] for tick in run.ticks],
     }
+
+
+def sensed_marks(run: Run, origin: Floats) -> list[list[float]]:
+    """Rows of x, y and z, and the steps at which the lidar found an obstacle there and forgot it."""
+    spans, held, never = [], dict[int, int](), len(run.ticks)
+    for tick in run.ticks:
+        if tick.findings:
+            spans += [(cell, held.pop(cell), tick.step) for cell in tick.findings.gone if cell in held]
+            held = dict.fromkeys(tick.findings.found, tick.step) | held
+    rows = np.array(spans + [(cell, step, never) for cell, step in held.items()], dtype=np.int64).reshape(
+        -1, 3
+    )
+    rows = rows[:: len(rows) // MOST_SENSED_POINTS + 1]
+    return np.column_stack([run.sensed.centres_of(rows[:, 0]) - origin, rows[:, 1:]]).round(2).tolist()
 
 
 def floor_outline(scene: Scene) -> Floats:

@@ -1,10 +1,11 @@
-"""Targets as PointCloud2, both ways."""
+"""Targets and scans as PointCloud2, both ways."""
 
 import numpy as np
 from sensor_msgs.msg import PointCloud2, PointField
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import BadInput
+from deepc_inspection.onboard import topics
 from deepc_inspection.ros import messages
 from deepc_inspection.ros.stand_ins import FIELD_TYPES, create_cloud, read_points
 
@@ -19,6 +20,14 @@ def cloud_of(stamp: int, points: Floats) -> PointCloud2:
     if not len(points):  # sensor_msgs_py cannot make an empty cloud
         return PointCloud2(header=messages.header(stamp), height=1, fields=fields, point_step=points.itemsize)
     return create_cloud(messages.header(stamp), fields, points)
+
+
+def cloud_of_points(stamp: int, points: Floats, frame: str = topics.MAP) -> PointCloud2:
+    """From (P, 3)."""
+    rows = np.ascontiguousarray(points, dtype="<f4").view([(axis, "<f4") for axis in "xyz"])
+    cloud = cloud_of(stamp, rows.ravel())
+    cloud.header = messages.header(stamp, frame)
+    return cloud
 
 
 def points_and_rewards(cloud: PointCloud2) -> Floats:

@@ -1,11 +1,12 @@
 """The collector node: fly the excitation, check and save the data set, and hand over to the planner."""
 
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 
 from deepc_inspection.mission.run_folder import DATA_FILE
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.collection import Collection
 from deepc_inspection.onboard.folders import claim
+from deepc_inspection.onboard.readings import correction_of
 from deepc_inspection.prediction.dataset import DataSet
 from deepc_inspection.ros.node import ERROR, OK, InspectionNode, run
 from deepc_inspection.ros.parameters import mission_settings, out_folder, resume_folder
@@ -28,6 +29,7 @@ class DataCollectorNode(InspectionNode):
             claim(self._out, resume_folder(self), DATA_FILE)
             self._collection = Collection(settings, build_scene(settings)[0], self._link.watchdog, self._link)
         self.subscribe(topics.COLLECT, lambda message: self._permit(0 if self._interrupted else message.data))
+        self.subscribe(topics.CORRECTION, self._on_correction)
         self.every(1 / topics.STREAM_HZ, self._stream)
         self.every(1.0, self._report)
 
@@ -43,6 +45,10 @@ class DataCollectorNode(InspectionNode):
     def _permit(self, number: int) -> None:
         if self._collection:
             self._collection.permit(number)
+
+    def _on_correction(self, message: Float64MultiArray) -> None:
+        if self._collection:
+            self._collection.correction = correction_of(message)
 
     def _react(self) -> None:
         if not self._collection:

@@ -10,6 +10,7 @@ from visualization_msgs.msg import Marker
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.correction import Correction
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.onboard.answer import STATES
 from deepc_inspection.onboard.frames import Placement
@@ -103,6 +104,18 @@ def predicted_path(positions: Floats) -> Marker:
 
 def executed_path() -> Marker:
     return marker("executed_path", Marker.LINE_STRIP, 0.08, GREEN)
+
+
+def correction_trail() -> Marker:
+    """A line for each of the lidar's corrections, as long as that was and where the vehicle was."""
+    return marker("corrections", Marker.LINE_LIST, 0.03, YELLOW)
+
+
+def correction_text(correction: Correction, place: Floats) -> Marker:
+    text = marker("correction", Marker.TEXT_VIEW_FACING, 0.5, YELLOW)
+    text.text = f"{np.linalg.norm(correction.shift):.2f} m, {np.degrees(correction.yaw):.1f} deg"
+    text.pose.position = messages.point(place + np.array([0, 0, 1]))
+    return text
 
 
 def view_now(camera: Camera, pose: Pose) -> Marker:

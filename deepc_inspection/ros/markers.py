@@ -11,14 +11,18 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.camera.field_of_view import Camera
+from deepc_inspection.correction import Correction
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement, camera_in_body
 from deepc_inspection.onboard.journal import unpack_scene
-from deepc_inspection.onboard.readings import joints_of, motion_of, nanoseconds, xyz
+from deepc_inspection.onboard.readings import correction_of, joints_of, motion_of, nanoseconds, xyz
 from deepc_inspection.ros import drawing, messages
 from deepc_inspection.ros.node import InspectionNode, run
 from deepc_inspection.ros.stand_ins import quaternion_from_euler, read_points, tf2_ros
 from deepc_inspection.scene.scene import Scene
+
+REDRAW_M = 0.2  # a correction that moves the structure by less is not worth sending it again
+TRAIL_LINES = 2000
 
 
 class MarkersNode(InspectionNode):
@@ -28,6 +32,8 @@ class MarkersNode(InspectionNode):
         self._targets = self.publisher(topics.TARGET_MARKERS)
         self._plan = self.publisher(topics.PLAN_MARKERS)
         self._vehicle = self.publisher(topics.VEHICLE_MARKERS)
+        self._lidar, self._trail = self.publisher(topics.LIDAR_MARKERS), drawing.correction_trail()
+        self._correction = Correction()  # as the structure is drawn
         broadcast = self.option("publish_tf", True, "Broadcast map → base_link → camera, if tf2_ros is there")
         self._tf = tf2_ros.TransformBroadcaster(self) if broadcast and tf2_ros else None
         self._camera: Camera | None = None
@@ -43,6 +49,7 @@ class MarkersNode(InspectionNode):
         self.subscribe(topics.PLACEMENT, self._on_placement)
         self.subscribe(topics.PLANNED_PICTURES, partial(self._on_pictures, False))
         self.subscribe(topics.TAKEN_PICTURES, partial(self._on_pictures, True))
+        self.subscribe(topics.CORRECTION, self._on_correction)
         self.subscribe(topics.TARGETS, self._on_targets)
         self.subscribe(topics.PREDICTED_PATH, self._on_predicted)
         self.subscribe(topics.EXECUTED_PATH, self._on_executed)
@@ -54,14 +61,32 @@ class MarkersNode(InspectionNode):
     def _on_scene(self, message: UInt8MultiArray) -> None:
         scene, settings = unpack_scene(message.data.tobytes())
         self._camera, self._plan_changed = Camera(settings), True
-        self._scene, placement = scene, self._placement or Placement(settings.frame)
-        self._structure.publish(MarkerArray(markers=drawing.meshes(scene, placement)))
+        self._scene, self._placement = scene, self._placement or Placement(settings.frame)
+        self._draw_structure()
 
     def _on_placement(self, message: Float64MultiArray) -> None:
         self._placement = Placement.of_matrix(np.reshape(message.data, (3, 4)))
         self._executed = drawing.executed_path()
-        if self._scene:
-            self._structure.publish(MarkerArray(markers=drawing.meshes(self._scene, self._placement)))
+        self._draw_structure()
+
+    def _on_correction(self, message: Float64MultiArray) -> None:
+        if not self._placement:
+            return
+        correction = correction_of(message)
+        ends = self._placement.points_to_local(
+            np.array([correction.pivot, correction.pivot + correction.shift])
+        )
+        self._trail.points = [*self._trail.points[-2 * TRAIL_LINES :], *drawing.points(ends)]
+        self._lidar.publish(MarkerArray(markers=[self._trail, drawing.correction_text(correction, ends[0])]))
+        corners = self._scene.structure.bounds if self._scene else ends
+        if np.abs(correction.points(corners) - self._correction.points(corners)).max() > REDRAW_M:
+            self._correction = correction
+            self._draw_structure()
+
+    def _draw_structure(self) -> None:
+        if self._scene and self._placement:
+            placement = self._placement.corrected(self._correction)
+            self._structure.publish(MarkerArray(markers=drawing.meshes(self._scene, placement)))
 
     def _on_pictures(self, taken: bool, message: Path) -> None:
         self._pictures[taken], self._plan_changed = message, True
@@ -119,7 +144,9 @@ class MarkersNode(InspectionNode):
 
 
 def transform(stamp: int, parent: str, child: str, position: Floats, orientation: Floats) -> TransformStamped:
-    message = TransformStamped(header=messages.header(stamp, parent), child_frame_id=child)
+    message = TransformStamped(
+        header=messages.header(stamp, parent), child_frame_id=messages.Frames.prefix + child
+    )
     message.transform.translation = messages.vector(position)
     message.transform.rotation = messages.quaternion(orientation)
     return message

@@ -18,12 +18,18 @@ from deepc_inspection.onboard.topics import AIM_JOINTS, BASE_LINK, MAP
 from deepc_inspection.vehicles.reports import Battery, Capture, PositionQuality
 
 
+class Frames:
+    """The prefix of this process's TF frames, which keeps them apart from another vehicle's."""
+
+    prefix = ""
+
+
 def time(stamp: int) -> Time:
     return Time(sec=stamp // SECOND, nanosec=stamp % SECOND)
 
 
 def header(stamp: int, frame: str = MAP) -> Header:
-    return Header(stamp=time(stamp), frame_id=frame)
+    return Header(stamp=time(stamp), frame_id=Frames.prefix + frame)
 
 
 def point(values: Floats) -> Point:
@@ -43,7 +49,7 @@ def pose(position: Floats, orientation: Floats) -> Pose:
 
 
 def odometry(stamp: int, motion: Motion) -> Odometry:
-    message = Odometry(header=header(stamp), child_frame_id=BASE_LINK)
+    message = Odometry(header=header(stamp), child_frame_id=Frames.prefix + BASE_LINK)
     message.pose.pose = pose(motion.position, motion.orientation)
     message.twist.twist.linear = vector(motion.linear)
     message.twist.twist.angular = vector(motion.angular)

@@ -12,6 +12,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64MultiArray, String, UInt8MultiArray
 
 from deepc_inspection.arrays import Floats
+from deepc_inspection.correction import Correction
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.answer import STATES, TARGET_POINT, TARGET_ROW, Loaded, Prepared, Solved
 from deepc_inspection.onboard.frames import Placement
@@ -32,7 +33,7 @@ EXECUTED_TICKS = 300
 class MissionDisplay:
     def __init__(self, node: InspectionNode, settings: Settings, placement: Placement) -> None:
         self._placement, self._period = placement, round(settings.deepc.period * SECOND)
-        self._real = settings.camera.real
+        self._real, self._correction = settings.camera.real, Correction()
         self._scene = node.publisher(topics.SCENE)
         self._placed = node.publisher(topics.PLACEMENT)
         self._briefing = node.publisher(topics.BRIEFING)
@@ -53,6 +54,11 @@ class MissionDisplay:
     def counts(self) -> dict[str, int]:
         """How many targets are in each state."""
         return dict(zip(STATES, np.bincount(self._ledger["state"], minlength=3).tolist(), strict=True))
+
+    @property
+    def mesh_placement(self) -> Placement:
+        """As the lidar has found it, if there is one."""
+        return self._placement.corrected(self._correction)
 
     def place(self, placement: Placement) -> None:
         if placement is not self._placement:
@@ -75,6 +81,8 @@ class MissionDisplay:
     def solved(self, solved: Solved) -> None:
         readings, plan = solved.entry.readings, solved.plan
         stamp = readings[-1].stamp
+        if findings := readings[-1].tick.findings:
+            self._correction = findings.correction
         self._journal.publish(String(data=solved.entry.to_json()))
         if solved.targets is not None:
             self._show_targets(stamp, solved.targets)
@@ -85,7 +93,9 @@ class MissionDisplay:
                 self._show_picture(exposure, reading, solved.entry.changed)
         ahead = [
             self._camera_pose(stamp + (row + 1) * self._period, position, angles)
-            for row, (position, angles) in enumerate(zip(plan.positions, plan.gimbal, strict=True))
+            for row, (position, angles) in enumerate(
+                zip(self._correction.inverse.points(plan.positions), plan.gimbal, strict=True)
+            )
         ]
         self._predicted.publish(Path(header=messages.header(stamp), poses=ahead))
         self._planned.publish(
@@ -114,7 +124,7 @@ class MissionDisplay:
 
     def _cloud(self, stamp: int, rows: Floats) -> PointCloud2:
         points = rows.astype(TARGET_POINT)
-        local = self._placement.points_to_local(np.column_stack([rows[axis] for axis in "xyz"]))
+        local = self.mesh_placement.points_to_local(np.column_stack([rows[axis] for axis in "xyz"]))
         points["x"], points["y"], points["z"] = local.T
         return cloud_of(stamp, points)
 

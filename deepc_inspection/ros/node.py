@@ -16,8 +16,9 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from deepc_inspection.errors import BadInput
+from deepc_inspection.errors import BadInput, InspectionError
 from deepc_inspection.onboard.topics import DIAGNOSTICS, Topic
+from deepc_inspection.ros.messages import Frames
 
 Value = TypeVar("Value", bool, int, float, str)
 
@@ -46,6 +47,7 @@ class InspectionNode(Node):
         self.exit_status: int | None = None
         self.given = {key: parameter.value for key, parameter in self.get_parameters_by_prefix("").items()}
         self._known = {"use_sim_time", "start_type_description_service"}
+        Frames.prefix = self.option("frame_prefix", "", "Goes before each TF frame's name, such as drone1/")
         self._diagnostics = self.publisher(DIAGNOSTICS)
         self._last_diagnosis = ""
 
@@ -80,6 +82,14 @@ class InspectionNode(Node):
         descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
         self.declare_parameter(name, value, descriptor, ignore_override=True)
 
+    def take_parameter(self, name: str) -> Any:
+        """The value that was given, if any. The name is not kept, since it also begins or extends other
+        parameters' names, and `ros2 param dump` cannot nest those."""
+        self._known.add(name)
+        if self.has_parameter(name):
+            self.undeclare_parameter(name)
+        return self.given.get(name)
+
     def refuse_unknown_parameters(self) -> None:
         """Names with a dot are mission settings, which are checked by the nodes that read them."""
         for name in self.given.keys() - self._known:
@@ -90,7 +100,8 @@ class InspectionNode(Node):
     def diagnose(self, level: bytes, message: str, values: Mapping[str, Any] | None = None) -> None:
         """Publish this node's status, and log it when it changes."""
         pairs = [KeyValue(key=key, value=str(value)) for key, value in (values or {}).items()]
-        status = DiagnosticStatus(level=level, name=self.get_name(), message=message, values=pairs)
+        name = f"{self.get_namespace()}/{self.get_name()}".lstrip("/")
+        status = DiagnosticStatus(level=level, name=name, message=message, values=pairs)
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
@@ -128,9 +139,9 @@ def run(make_node: Callable[[], InspectionNode]) -> int:
             node.close()
             node.destroy_node()
         return node.exit_status or 0
-    except BadInput as error:
+    except InspectionError as error:
         get_logger("deepc_inspection").fatal(str(error))
-        return 2
+        return 2 if isinstance(error, BadInput) else 1
     finally:
         rclpy.try_shutdown()
 

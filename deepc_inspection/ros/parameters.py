@@ -30,18 +30,22 @@ def lockstep_option(node: InspectionNode) -> bool:
 
 
 def mission_settings(node: InspectionNode) -> Settings:
-    """The file named by the parameter `mission`, overridden by parameters such as `limits.speed`.
+    """The file named by the parameter `mission_file`, overridden by parameters such as `limits.speed`.
 
     Every setting is then declared, read-only, with its description and the value in force.
     """
-    path = path_option(node, "mission", "The mission file. Default: the built-in mission, or the resumed one")
+    if short := node.take_parameter("mission"):
+        node.given["mission_file"] = short
+    path = path_option(
+        node, "mission_file", "Also set as mission. Default: the built-in or the resumed mission"
+    )
     overrides: dict[str, Any] = {}
     for name, value in node.given.items():
         if name.count(".") == 1:
             overrides[name] = value
         elif name.count(".") > 1 and not name.startswith("qos_overrides."):
             box, corner = name.rsplit(".", 1)
-            overrides.setdefault(box, {})[corner] = value
+            overrides.setdefault(box, {})[corner] = node.take_parameter(name)
     settings = load_mission(path, overrides, resume_folder(node))[0]
 
     for section_name, section in settings:

@@ -17,11 +17,12 @@ from deepc_inspection.mission.progress import PROGRESS_FILE
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.answer import Loaded, Prepared, Solved
 from deepc_inspection.onboard.folders import claim
-from deepc_inspection.onboard.navigator_process import NavigatorProcess
 from deepc_inspection.onboard.readings import capture_of, xyz
 from deepc_inspection.onboard.sortie import Sortie
+from deepc_inspection.onboard.worker import Worker
 from deepc_inspection.ros import messages
 from deepc_inspection.ros.clouds import points_and_rewards
+from deepc_inspection.ros.lidar_link import LidarLink
 from deepc_inspection.ros.mission_display import MissionDisplay
 from deepc_inspection.ros.node import ERROR, OK, WARN, InspectionNode, run
 from deepc_inspection.ros.parameters import mission_settings, out_folder, resume_folder
@@ -40,8 +41,12 @@ class PlannerNode(InspectionNode):
         self._display = MissionDisplay(self, settings, self._link.placement)
         self._status = self.publisher(topics.STATUS)
         self._phase, self._permit = self.publisher(topics.PHASE), self.publisher(topics.COLLECT)
-        self._navigator = NavigatorProcess(wake=self.create_guard_condition(self._take_answers).trigger)
-        self._sortie = Sortie(settings, self._link.watchdog, self._link, self._navigator.ask, autostart)
+        self._navigator = Worker("solver", wake=self.create_guard_condition(self._take_answers).trigger)
+        self._lidar = LidarLink(self, settings, self._link) if settings.lidar.range else None
+        lookout = self._lidar.lookout if self._lidar else None
+        self._sortie = Sortie(
+            settings, self._link.watchdog, self._link, self._navigator.ask, autostart, lookout
+        )
         self._navigator.ask("load", settings, out, resume, self._link.watchdog.lockstep)
         self._shown_phase, self._interrupted = "", False
         self._figures: dict[str, Any] = {}
@@ -63,6 +68,8 @@ class PlannerNode(InspectionNode):
 
     def close(self) -> None:
         self._navigator.close()
+        if self._lidar:
+            self._lidar.close()
         self._sortie.follower.release()
         self._sortie.stream()
         self._display.flush()
@@ -92,6 +99,8 @@ class PlannerNode(InspectionNode):
     def _stream(self) -> None:
         self._link.poll()
         self._take_answers()
+        if self._lidar:
+            self._lidar.take_answers()
         self._sortie.stream()
         if self._interrupted and (self._sortie.outcome or self._link.simulator_gone):
             self.exit_status = int(self._sortie.outcome == "failed")
@@ -101,6 +110,8 @@ class PlannerNode(InspectionNode):
             answer = self._navigator.answers.get()
             if isinstance(answer, Loaded):
                 self._display.loaded(answer)
+                if self._lidar and answer.grid is not None:
+                    self._lidar.loaded(answer.grid)
             elif isinstance(answer, Prepared):
                 self._display.prepared(answer)
             elif isinstance(answer, Solved):
@@ -115,6 +126,8 @@ class PlannerNode(InspectionNode):
         reading.tick = replace(reading.tick, latency_s=time.monotonic() - reading.taken)
         self._figures = {"solve_s": f"{plan.solve_s:.4f}", "margin_m": f"{plan.margin:.3f}"}
         self._figures["fallback"] = plan.fallback
+        if findings := reading.tick.findings:
+            self._figures["lidar_unfixed"] = "; ".join(findings.unfixed)
         self._display.solved(solved)
 
     def _report(self) -> None:
@@ -161,8 +174,8 @@ class PlannerNode(InspectionNode):
         self._add(message.header.frame_id, np.r_[xyz(message.point), 1.0][None])
 
     def _add(self, frame: str, rows: Floats) -> None:
-        if frame in ("", topics.MAP):
-            rows[:, :3] = self._link.placement.points_to_mesh(rows[:, :3])
+        if frame in ("", topics.MAP, messages.Frames.prefix + topics.MAP):
+            rows[:, :3] = self._display.mesh_placement.points_to_mesh(rows[:, :3])
             refusal = self._sortie.add_targets(rows)
         else:
             refusal = f"the points are in the frame {frame}, and must be in {topics.MAP}"

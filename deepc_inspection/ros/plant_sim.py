@@ -13,16 +13,17 @@ from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.progress import load_progress
 from deepc_inspection.onboard import topics
 from deepc_inspection.onboard.frames import Placement
-from deepc_inspection.onboard.readings import joint_rates_of, joints_of, nanoseconds, xyz
+from deepc_inspection.onboard.readings import SECOND, joint_rates_of, joints_of, nanoseconds, xyz
 from deepc_inspection.onboard.simulation import Simulation
 from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.ros import messages
+from deepc_inspection.ros.clouds import cloud_of_points
 from deepc_inspection.ros.linger import Linger
-from deepc_inspection.ros.node import InspectionNode, run
-from deepc_inspection.ros.parameters import lockstep_option, mission_settings, resume_folder
+from deepc_inspection.ros.node import ERROR, WARN, InspectionNode, run
+from deepc_inspection.ros.parameters import lockstep_option, mission_settings, out_folder, resume_folder
 from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION
+from deepc_inspection.signals import CONTACT, POSITION
 
 LOCKSTEP_TIMER_S = 0.025
 REPEAT_S = 0.1  # odometry is best effort, so a waiting simulator says it again
@@ -36,14 +37,17 @@ class PlantSimNode(InspectionNode):
         self._lockstep = lockstep_option(self)
         self._placement = Placement(settings.frame)
         self._simulation = Simulation(settings, self._start(settings))
+        if (out := out_folder(self)) and (card := self._simulation.vehicle.card):
+            card.folder = out
         self._slice_wall_s = self._simulation.slice_s / speed
         self._input_stamp = self._gimbal_stamp = -1
         self._due = self._published = time.monotonic()
-        self._linger = Linger()
+        self._linger, self._notes_told = Linger(), 0
 
         self._clock_topic = self.publisher(topics.CLOCK)
         self._measured = self.publisher(topics.ODOMETRY), self.publisher(topics.GIMBAL_STATE)
         self._true = self.publisher(topics.TRUE_ODOMETRY), self.publisher(topics.TRUE_GIMBAL)
+        self._scans = self.publisher(topics.SCAN)
         self.publisher(topics.COMMANDS_ACCEPTED).publish(Bool(data=True))
         if settings.camera.real:  # first, so that a trigger is heard before the command that follows it
             self._captures = self.publisher(topics.CAPTURE)
@@ -85,6 +89,11 @@ class PlantSimNode(InspectionNode):
             self._published = time.monotonic()
             self._publish(self._measured, *simulation.measured)
             self._clock_topic.publish(Clock(clock=messages.time(simulation.stamp)))
+            # The planner starts only once the mesh is found, and the clock only once the planner has started.
+            self._publish_scans(again=self._input_stamp < 0 and self._lockstep)
+        for note in simulation.vehicle.notes[self._notes_told :]:
+            self._notes_told += 1
+            self.diagnose(ERROR if note.startswith(CONTACT) else WARN, note)
         if self._linger.over:
             self.exit_status = 0
 
@@ -92,8 +101,14 @@ class PlantSimNode(InspectionNode):
         self._simulation.advance()
         self._due += self._slice_wall_s
         self._publish_truth()
+        self._publish_scans()
         for capture in self._simulation.take_captures():
             self._captures.publish(messages.capture(capture))
+
+    def _publish_scans(self, again: bool = False) -> None:
+        for when, points in self._simulation.vehicle.take_scans(again):
+            stamp = min(round(when * SECOND), self._simulation.stamp)
+            self._scans.publish(cloud_of_points(stamp, points, topics.LIDAR))
 
     def _publish_truth(self) -> None:
         if truth := self._simulation.truth:

@@ -19,9 +19,12 @@ from deepc_inspection.ros.linger import Linger
 from deepc_inspection.ros.node import InspectionNode, run
 from deepc_inspection.ros.parameters import out_folder, resume_folder
 
-# The markers are left out: the markers node draws them again from a bag that is played.
+# The markers are left out: the markers node draws them again from a bag that is played. So are the scans,
+# which are large: the journal holds what was found in them.
 RECORDED = [
-    topic for topic in vars(topics).values() if isinstance(topic, Topic) and "Marker" not in topic.type
+    topic
+    for topic in vars(topics).values()
+    if isinstance(topic, Topic) and "Marker" not in topic.type and topic != topics.SCAN
 ]
 SYNC_S = 1.0  # what a power loss can cost
 SETTLE_S = 0.3  # for messages of other topics that were sent before the journal's last line

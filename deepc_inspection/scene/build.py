@@ -59,7 +59,7 @@ def build_scene(settings: Settings) -> tuple[Scene, SceneReport]:
 def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
     """As `build_scene`, but an implausible size or a lack of surface gives no scene and a last warning."""
     name = settings.structure.mesh
-    model, conversion, report = _read(settings)
+    model, conversion, report = read_structure(settings)
     if refusal := _refusal(model, conversion, settings.structure, report):
         report.warnings.append(refusal)
         return None, report
@@ -107,7 +107,7 @@ def check_scene(settings: Settings) -> tuple[Scene | None, SceneReport]:
     return _with_floor(scene, model.vertices, settings, report), report
 
 
-def _read(settings: Settings) -> tuple[Model, Conversion, SceneReport]:
+def read_structure(settings: Settings) -> tuple[Model, Conversion, SceneReport]:
     """The structure's file in the mesh's coordinates, without points that are stray or have no position."""
     model = open_model(settings.structure.mesh)
     facets, points = (None, len(model.vertices)) if model.faces is None else (len(model.faces), None)
@@ -181,6 +181,14 @@ def _doubts(
         spread = model.vertices if model.faces is None else mesh.sample(np.arange(len(mesh.faces)), 20_000)[0]
         doubts.append(plausibility.lies_on_its_side(settings.mesh, spread[:: len(spread) // 50_000 + 1]))
     return [doubt for doubt in doubts if doubt]
+
+
+def read_shapes(shapes: Sequence[Path | Box], settings: Settings, structure: Mesh) -> list[Mesh]:
+    """Further meshes, read as `structure.obstacles` are."""
+    if all(isinstance(shape, Box) for shape in shapes):
+        return [box(shape.min, shape.max) for shape in shapes if isinstance(shape, Box)]
+    _, conversion, report = read_structure(settings)
+    return _shapes(shapes, settings.structure, conversion, Structure.sound(structure, []), report)[0]
 
 
 def _shapes(

@@ -10,19 +10,21 @@ from deepc_inspection.scene.topology import group_rows
 
 # Seeds dropped at random, none within this many patch sizes of another, come to one per size².
 SEED_SPACING = 0.76
-# Normals 45° apart are as far apart as two seeds, so a patch ends at a crease and at a thin wall.
-NORMAL_WEIGHT = SEED_SPACING / (2 * np.sin(np.radians(45) / 2))
 SMOOTHING_ROUNDS = 4
 
 
-def find_patches(mesh: Mesh, facets: Ints, size: float, solid: Surface) -> tuple[Ints, Floats]:
+def find_patches(
+    mesh: Mesh, facets: Ints, size: float, solid: Surface, bend: float = 45.0
+) -> tuple[Ints, Floats]:
     """Group these facets into patches about `size` across: each patch's middle facet, and its area.
 
     Args:
         solid: what blocks sight. A facet with something just in front of it never stands for one without.
+        bend: normals so many degrees apart are as far apart as two seeds, so a patch ends at a crease.
     """
+    normal_weight = SEED_SPACING / (2 * np.sin(np.radians(bend) / 2))
     places = (mesh.centroids[facets] - mesh.bounds[0]) / size
-    features = np.round(np.hstack([places, NORMAL_WEIGHT * mesh.normals[facets]]), 5)
+    features = np.round(np.hstack([places, normal_weight * mesh.normals[facets]]), 5)
     # Tiny facets first go together by cell, so that the rest of the work follows the area, not their count.
     _, cell = group_rows(np.floor(features * [4, 4, 4, 2, 2, 2] + 0.4321).astype(np.int32))
     covered = _covered(mesh, facets, cell, features, size, solid)

@@ -13,12 +13,14 @@ from deepc_inspection.camera.visibility import Visibility
 from deepc_inspection.geometry.airspace import Airspace, convex_hull
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.relief import Relief
+from deepc_inspection.geometry.sensed import Sensed
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.scene.floor import FLOOR_HEIGHT_M
 from deepc_inspection.scene.georeference import Georeference
 from deepc_inspection.scene.terrain import Terrain
 from deepc_inspection.settings import Settings
 from deepc_inspection.settings.planner import LimitSettings
+from deepc_inspection.settings.section import Box
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +74,27 @@ class Scene:
             ~self.terrain.covers(self.structure) if self.terrain else np.ones(len(self.structure.faces), bool)
         )
 
+    def surface(self, region: Box | None) -> Ints:
+        """The facets whose area counts: the exposed ones, within the region if any are."""
+        facets, centroids = np.flatnonzero(self.exposed), self.structure.centroids
+        if region is None:
+            return facets
+        inside = np.asarray(((centroids >= region.min) & (centroids <= region.max)).all(axis=1))[facets]
+        return facets[inside] if inside.any() else facets
+
     def above_take_off(self, ground_z: float) -> "Scene":
         """For a real vehicle that stood at this z: a guessed floor is raised to clear that ground."""
         if not self.floor_guessed or self.floor >= ground_z + FLOOR_HEIGHT_M:
             return self
         return replace(self, floor=float(ground_z + FLOOR_HEIGHT_M))
 
-    def visibility(self, settings: Settings) -> Visibility:
-        """What a camera with these settings can see."""
-        return Visibility(self.structure, self.solid, settings)
+    def visibility(self, settings: Settings, sensed: Sensed | None = None) -> Visibility:
+        """What a camera with these settings can see, past whatever `sensed` holds at the time."""
+        return Visibility(self.structure, self.solid, settings, sensed)
+
+    def nothing_sensed(self) -> Sensed:
+        """An empty grid, whose cells have the same numbers in every process."""
+        return Sensed(self.structure.bounds.mean(axis=0))
 
     def airspace(self, limits: LimitSettings) -> Airspace:
         """Where a vehicle with these limits may fly. Built once: a scan's tree and a hull are dear."""

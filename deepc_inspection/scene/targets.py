@@ -23,7 +23,9 @@ from deepc_inspection.tables import Table, read_table
 MAX_TARGETS = 100_000
 MAX_REWARD = 1e9
 RANDOM_REWARDS = (1, 20)
-PATCH_SHARE = 0.125  # The default patch size, as a share of the picture's side at full range.
+# The default patch size, as a share of the picture's side at full range, and the degrees that it may bend.
+# A real camera's pictures overlap by their margins, so it loses area on curves sooner than at their edges.
+IDEAL_PATCH, REAL_PATCH = (1 / 8, 45.0), (0.22, 30.0)
 FAR_FROM_SURFACE_M = 2.0
 FEWER = "Raise targets.patch_size, or choose a part with targets.region"
 
@@ -70,7 +72,8 @@ def _random(structure: Structure, settings: Settings) -> Selection:
 
 def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     """A target for each patch, with the patch's area as its reward."""
-    size = settings.targets.patch_size or PATCH_SHARE * min(settings.camera.footprint)
+    share, bend = REAL_PATCH if settings.camera.real else IDEAL_PATCH
+    size = settings.targets.patch_size or share * min(settings.camera.footprint)
     region = settings.targets.region
     outer = subset(structure.mesh, structure.outer)
     # A rough count on coarse pieces refuses a surface that is far too large before it is cut up.
@@ -81,7 +84,9 @@ def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     if 2 * (edge_lengths(coarse).max(axis=1)[inside] // size).sum() > MAX_FACETS:
         raise BadInput(f"targets.select all would cut the mesh into over {MAX_FACETS:,} facets. {FEWER}")
     mesh = subset(subdivide(outer, size, region))
-    facets, areas = find_patches(mesh, _candidates(mesh, region, structure.terrain), size, Surface(outer))
+    facets, areas = find_patches(
+        mesh, _candidates(mesh, region, structure.terrain), size, Surface(outer), bend
+    )
     _check_count(len(facets), size)
     return Selection(mesh, facets, areas, [])
 

@@ -22,9 +22,12 @@ from deepc_inspection.settings.planner import (
     SolverSettings,
 )
 from deepc_inspection.settings.section import Section, setting
+from deepc_inspection.settings.sensing import LidarSettings, WorldSettings
 from deepc_inspection.settings.site import FrameSettings, StructureSettings, TargetSettings
 from deepc_inspection.settings.vehicle import VehicleSettings
+from deepc_inspection.signals import GRAVITY
 
+CONFIRMING_S = 1.0  # for a lidar's returns to count as an obstacle
 VELOCITY_DEFAULTS: dict[str, dict[str, Any]] = {
     "deepc": {"past": 2, "samples": 150},
     "gimbal": {"max_rate": 150.0},
@@ -42,12 +45,14 @@ class Settings(Section):
     quality: QualitySettings = QualitySettings()
     gimbal: GimbalSettings = GimbalSettings()
     visibility: VisibilitySettings = VisibilitySettings()
+    lidar: LidarSettings = LidarSettings()
     limits: LimitSettings = LimitSettings()
     battery: BatterySettings = BatterySettings()
     deepc: DeepcSettings = DeepcSettings()
     cost: CostSettings = CostSettings()
     solver: SolverSettings = SolverSettings()
     vehicle: VehicleSettings = VehicleSettings()
+    world: WorldSettings = WorldSettings()
     autopilot: AutopilotSettings = AutopilotSettings()
     frame: FrameSettings = FrameSettings()
 
@@ -76,9 +81,17 @@ class Settings(Section):
             real = CameraSettings.model_validate(given.get("camera", {})).real
         except ValueError:  # reported later, under its section's name
             real = False
-        if value("vehicle", "plant") == "rotorpy" or real or value("gimbal", "yaw_min") is not None:
+        if (
+            value("vehicle", "plant") in ("rotorpy", "gazebo")
+            or real
+            or value("gimbal", "yaw_min") is not None
+        ):
             fill("vehicle", {"command": "velocity"})
-        if value("autopilot", "firmware"):
+        if (
+            value("autopilot", "firmware")
+            or value("lidar", "range")
+            or any(value("world", key) for key in ("yaw", "drift"))
+        ):
             fill("vehicle", {"command": "velocity"})
         if value("vehicle", "command") == "velocity":
             for name, defaults in VELOCITY_DEFAULTS.items():
@@ -90,8 +103,14 @@ class Settings(Section):
         if self.camera.real:
             self._follow_the_camera()
         self._keep_within_the_autopilot()
+        self._keep_within_the_lidar()
+        self._let_the_gimbal_step()
         if (self.quality.gsd or self.quality.blur) and not self.camera.pixels:
             raise ValueError("quality.gsd and quality.blur need camera.pixels and camera.horizontal_fov")
+        if self.targets.coverage and self.targets.select != "all":
+            raise ValueError(f"targets.coverage needs targets.select all, and that is {self.targets.select}")
+        if self.quality.views > 1 and self.quality.parallax >= 2 * self.visibility.max_incidence:
+            raise ValueError("quality.parallax must be less than twice visibility.max_incidence")
         if self.quality.blur and not self.camera.exposure:
             raise ValueError("quality.blur needs camera.exposure")
         if (
@@ -112,9 +131,14 @@ class Settings(Section):
                 f"limits.clearance ({self.limits.clearance} m) must be less than camera.range "
                 f"({self.camera.range} m), or nothing can be seen"
             )
-        if self.vehicle.plant == "rotorpy" and self.vehicle.command != "velocity":
+        if (self.lidar.range or self.world.yaw or self.world.drift) and self.vehicle.command != "velocity":
+            raise ValueError("lidar.range, world.yaw and world.drift need vehicle.command velocity")
+        if self.vehicle.plant == "gazebo" and (self.vehicle.payload or self.autopilot.firmware):
+            raise ValueError("vehicle.plant gazebo simulates neither vehicle.payload nor autopilot.firmware")
+        if self.vehicle.plant != "linear" and self.vehicle.command != "velocity":
             raise ValueError(
-                "vehicle.plant rotorpy flies under an autopilot: vehicle.command must be velocity"
+                f"vehicle.plant {self.vehicle.plant} flies under an autopilot: "
+                "vehicle.command must be velocity"
             )
         return self
 
@@ -126,6 +150,24 @@ class Settings(Section):
         }
         if lower:
             self.__dict__["limits"] = limits.model_copy(update=lower)
+
+    def _keep_within_the_lidar(self) -> None:
+        """The vehicle must be able to stop, at half its braking, short of what comes into range."""
+        if not self.lidar.range:
+            return
+        limits, delay = self.limits, CONFIRMING_S + 2 * self.deepc.period
+        braking = min(GRAVITY * math.tan(limits.tilt), limits.acceleration or math.inf) / 2
+        if (room := self.lidar.range - limits.clearance - 1) <= 0:
+            raise ValueError("lidar.range must be over a metre more than limits.clearance")
+        if (speed := braking * (math.sqrt(delay**2 + 2 * room / braking) - delay)) < limits.speed * 0.999:
+            self.__dict__["limits"] = limits.model_copy(update={"speed": max(speed, 0.05)})
+
+    def _let_the_gimbal_step(self) -> None:
+        """A slow gimbal gets headings that are half a tick apart, so that it can picture as it turns."""
+        gimbal, reach = self.gimbal, (self.gimbal.max_rate or math.inf) * self.deepc.period
+        if "yaw_steps" not in gimbal.model_fields_set and reach < 360 / gimbal.yaw_steps:
+            steps = min(math.ceil(2 * 360 / reach), 36)
+            self.__dict__["gimbal"] = gimbal.model_copy(update={"yaw_steps": steps})
 
     def _follow_the_camera(self) -> None:
         """Fill in the defaults that a real camera changes."""

@@ -11,6 +11,8 @@ from deepc_inspection.settings.section import Point, Section, setting
 FURTHEST_M = 1000  # the roadmap and the viewpoints fill the space that a camera reaches
 # The gimbal must still be tracking, and not yet turning away, when a late shutter opens.
 EXPOSURE_LEAD_S = 0.1
+# The width that the paper's camera is rendered from, and the longest side that a renderer takes.
+PIXELS_WITHOUT_ANY, MOST_RENDERED_PIXELS = 2400, 8192
 
 Side = Annotated[int, Field(ge=16, le=100_000)]
 
@@ -37,6 +39,20 @@ class CameraSettings(Section):
     interval: float = setting(0.0, "The least time between two pictures", "s", ge=0, le=60)
     latency: float = setting(0.0, "From the trigger to the middle of the exposure", "s", ge=0, le=1.8)
     offset: Point = setting((0.0, 0.0, 0.0), "From the vehicle's origin: forward, left and up", "m")
+
+    render_scale: float = setting(
+        0.25, "The size of Gazebo's pictures, as a share of camera.pixels", gt=0, le=1
+    )
+
+    @property
+    def rendered_pixels(self) -> tuple[int, int]:
+        """Width and height."""
+        across, up = self.footprint
+        width = min(
+            (self.pixels[0] if self.pixels else PIXELS_WITHOUT_ANY) * self.render_scale,
+            MOST_RENDERED_PIXELS * min(across / up, 1),
+        )
+        return max(round(width), 16), max(round(width * up / across), 16)
 
     @property
     def real(self) -> bool:
@@ -100,11 +116,15 @@ class QualitySettings(Section):
     blur: float | None = setting(
         None, "The most that a target's image may move during the exposure", "px", gt=0, le=1000
     )
+    views: int = setting(1, "Usable pictures of each target. A 3D model needs 3 or more", ge=1, le=20)
+    parallax: float = setting(
+        10.0, "With several views: the least angle between some two, seen from the target", "deg", ge=0, le=90
+    )
 
 
 class GimbalSettings(Section):
     yaw_steps: int = setting(
-        8, "|Θz|: headings, evenly round the circle. More with a real camera", ge=1, le=36
+        8, "|Θz|: headings, evenly round the circle. More with a real camera or a slow gimbal", ge=1, le=36
     )
     pitch_steps: int = setting(8, "|Θy|: pitches, evenly over the pitch range", ge=1, le=18)
     pitch_min: float = setting(-90.0, "Lowest pitch; -90 looks straight down", "deg", ge=-90, le=90)

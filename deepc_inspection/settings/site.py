@@ -32,6 +32,9 @@ class StructureSettings(Section):
 class TargetSettings(Section):
     select: str = setting("random:15", "random:N, all, or a CSV file")
     region: Box | None = setting(None, "Keep only the targets inside this box", "m")
+    coverage: float | None = setting(
+        None, "With all: the share of the visible area that is enough. Default: every target", gt=0, le=1
+    )
     patch_size: float | None = setting(
         None,
         "With all: the size of surface that one target stands for. Default: from the camera",

@@ -7,9 +7,9 @@ from deepc_inspection.signals import CommandKind
 
 
 class VehicleSettings(Section):
-    plant: Literal["linear", "rotorpy"] = setting("linear", "The simulated vehicle")
+    plant: Literal["linear", "rotorpy", "gazebo"] = setting("linear", "The simulated vehicle")
     command: CommandKind = setting(
-        "wrench", "Thrust and torques, or velocity setpoints to an autopilot. velocity with rotorpy"
+        "wrench", "Thrust and torques, or velocity setpoints to an autopilot. velocity with rotorpy or gazebo"
     )
     noise: float = setting(0.0, "Simulated noise on position (m) and velocity (m/s), one sigma", ge=0, le=10)
     wind: float = setting(0.0, "Simulated mean wind; gusts add a quarter of it", "m/s", ge=0, le=30)

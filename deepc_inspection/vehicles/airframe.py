@@ -1,5 +1,6 @@
 """What a simulated autopilot flies: a body with its attitude loop."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -66,3 +67,21 @@ class LinearAirframe:
         rates[3:] += duration * RATE_GAIN * (ATTITUDE_GAIN * (attitude - pose[3:]) - rates[3:])
         pose += duration * rates
         self.state = state
+
+
+def euler_state(position: Floats, velocity: Floats, rotation: Floats, body_rates: Floats) -> Floats:
+    """(12,), as in `STATE_NAMES`, with ZYX Euler angles."""
+    roll, yaw = math.atan2(rotation[2, 1], rotation[2, 2]), math.atan2(rotation[1, 0], rotation[0, 0])
+    pitch = math.atan2(-rotation[2, 0], math.hypot(rotation[2, 1], rotation[2, 2]))
+    state = np.empty(12)
+    state[0:6:2], state[1:6:2] = position, velocity
+    state[6::2], state[7::2] = (roll, pitch, yaw), euler_rates(roll, pitch) @ body_rates
+    return state
+
+
+def euler_rates(roll: float, pitch: float) -> Floats:
+    """The matrix from body rates to the rates of roll, pitch and yaw."""
+    sine, cosine, slope, stretch = math.sin(roll), math.cos(roll), math.tan(pitch), 1 / math.cos(pitch)
+    return np.array(
+        [[1, sine * slope, cosine * slope], [0, cosine, -sine], [0, sine * stretch, cosine * stretch]]
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.command_kinds import kind_of
+from deepc_inspection.correction import Correction
 from deepc_inspection.errors import BadInput, PoorData
 from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.prediction.dataset import DataSet, excitation_order
@@ -41,8 +42,11 @@ class Pilot(Protocol):
 class Collector:
     """Call `step` once a tick, and apply its answer at once, until `done`."""
 
-    def __init__(self, settings: Settings, start: Floats, airspace: Airspace) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: Settings, start: Floats, airspace: Airspace, correction: Correction | None = None
+    ) -> None:
+        """`start` and all states are the vehicle's estimates. `correction` takes them to the mesh."""
+        self._settings, self._correction = settings, correction or Correction()
         kind, deepc = settings.vehicle.command, settings.deepc
         order, width = excitation_order(kind, deepc), len(INPUT_NAMES[kind])
         if deepc.samples < samples_needed(width, order):
@@ -51,7 +55,7 @@ class Collector:
                 f"{deepc.horizon} need at least {samples_needed(width, order)}: the inputs could reach rank "
                 f"{max(deepc.samples - order + 1, 0)}, and {width * order} is needed"
             )
-        area = find_practice_area(np.asarray(start, dtype=float), airspace)
+        area = find_practice_area(self._correction.points(np.asarray(start, dtype=float)), airspace)
         self._pilot: Pilot = (VelocityPilot if kind_of(settings).sets_velocity else WrenchPilot)(
             settings, area
         )
@@ -87,16 +91,20 @@ class Collector:
 
         Raises PoorData when the vehicle cannot hold its place, after trying to bring it back.
         """
+        measured_state = self._correction.state(measured_state)
         command = self._pilot.command(measured_state)
         if self._pilot.recording:
             self._inputs.append(command)
             self._outputs.append(measured_state[: OUTPUT_COUNT[self._settings.vehicle.command]].copy())
-        return command
+        return self._correction.inverse.inputs(command)
 
 
-def collect(plant: Plant, settings: Settings, start: Floats, airspace: Airspace) -> DataSet:
+def collect(
+    plant: Plant, settings: Settings, start: Floats, airspace: Airspace, correction: Correction | None = None
+) -> DataSet:
     """Fly a whole collection on a simulated vehicle that hovers at `start`."""
-    collector = Collector(settings, start, airspace)
+    collector = Collector(settings, start, airspace, correction)
+    aim = (correction or Correction()).inverse.angles(plant.gimbal)
     while not collector.done:
-        plant.advance(Command(collector.step(plant.measure()[0]), plant.gimbal), settings.deepc.period)
+        plant.advance(Command(collector.step(plant.measure()[0]), aim), settings.deepc.period)
     return collector.data

@@ -5,19 +5,23 @@ from typing import Protocol
 from deepc_inspection.arrays import Floats
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.errors import BadInput
+from deepc_inspection.scene.build import build_scene
 from deepc_inspection.settings import Settings
 from deepc_inspection.signals import Command
 from deepc_inspection.vehicles.airframe import LinearAirframe
 from deepc_inspection.vehicles.autopilot_plant import AutopilotPlant
+from deepc_inspection.vehicles.gazebo.plant import GazeboPlant
 from deepc_inspection.vehicles.linear import LinearPlant
 from deepc_inspection.vehicles.rotorpy_airframe import RotorpyAirframe
 from deepc_inspection.vehicles.sensors import Measurement
+from deepc_inspection.vehicles.world import World
 
 
 class Plant(Protocol):
     """A simulated vehicle. It starts at time 0, hovering."""
 
-    time: float
+    @property
+    def time(self) -> float: ...
 
     @property
     def gimbal(self) -> Floats:
@@ -35,15 +39,22 @@ class Plant(Protocol):
 
 
 def make_plant(
-    settings: Settings, start: Floats, state: Floats | None = None, gimbal: Floats | None = None
+    settings: Settings,
+    start: Floats,
+    state: Floats | None = None,
+    gimbal: Floats | None = None,
+    world: World | None = None,
 ) -> Plant:
     """The vehicle that `settings.vehicle` describes, hovering at `start`, (3,).
 
-    A resumed flight gives the true `state`, (12,), and `gimbal`, (2,), to begin in instead.
+    A resumed flight gives the true `state`, (12,), and `gimbal`, (2,), to begin in instead. Gazebo
+    needs the `world`.
     """
     vehicle = settings.vehicle
-    plant: LinearPlant | AutopilotPlant
-    if kind_of(settings).sets_velocity:
+    plant: LinearPlant | AutopilotPlant | GazeboPlant
+    if vehicle.plant == "gazebo":
+        plant = GazeboPlant(settings, start, world or World(build_scene(settings)[0], settings))
+    elif kind_of(settings).sets_velocity:
         airframe = RotorpyAirframe(vehicle.airframe) if vehicle.plant == "rotorpy" else LinearAirframe()
         plant = AutopilotPlant(settings, start, airframe)
     else:

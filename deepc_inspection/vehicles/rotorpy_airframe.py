@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.errors import MissingExtra
-from deepc_inspection.vehicles.airframe import ATTITUDE_GAIN, RATE_GAIN
+from deepc_inspection.vehicles.airframe import ATTITUDE_GAIN, RATE_GAIN, euler_rates, euler_state
 
 MAX_RATE = math.radians(220)
 # Slower motors are overdriven to answer in this time, as a rate loop's derivative term does.
@@ -40,19 +40,13 @@ class RotorpyAirframe:
 
     @property
     def state(self) -> Floats:
-        turn = self._rotation
-        roll, yaw = math.atan2(turn[2, 1], turn[2, 2]), math.atan2(turn[1, 0], turn[0, 0])
-        pitch = math.atan2(-turn[2, 0], math.hypot(turn[2, 1], turn[2, 2]))
-        state = np.empty(12)
-        state[0:6:2], state[1:6:2] = self._position, self.velocity
-        state[6::2], state[7::2] = (roll, pitch, yaw), _euler_rates(roll, pitch) @ self._body_rates
-        return state
+        return euler_state(self._position, self.velocity, self._rotation, self._body_rates)
 
     @state.setter
     def state(self, state: Floats) -> None:
         self._position, self.velocity = state[0:6:2].copy(), state[1:6:2].copy()
         self._rotation = Rotation.from_euler("xyz", state[6::2]).as_matrix()
-        self._body_rates = np.linalg.solve(_euler_rates(state[6], state[8]), state[7::2])
+        self._body_rates = np.linalg.solve(euler_rates(state[6], state[8]), state[7::2])
 
     @property
     def heading(self) -> float:
@@ -97,14 +91,6 @@ class RotorpyAirframe:
         speeds = np.sqrt(np.maximum(forces, 0) / model.k_eta)
         speeds += max(model.tau_m / MOTOR_RESPONSE_S - 1, 0) * (speeds - self.rotor_speeds)
         return np.minimum(np.maximum(speeds, model.rotor_speed_min), model.rotor_speed_max)
-
-
-def _euler_rates(roll: float, pitch: float) -> Floats:
-    """The matrix from body rates to the rates of roll, pitch and yaw."""
-    sine, cosine, slope, stretch = math.sin(roll), math.cos(roll), math.tan(pitch), 1 / math.cos(pitch)
-    return np.array(
-        [[1, sine * slope, cosine * slope], [0, cosine, -sine], [0, sine * stretch, cosine * stretch]]
-    )
 
 
 def _turn(vector: Floats) -> Floats:

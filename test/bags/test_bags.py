@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip("rosbags")
 
@@ -157,3 +158,27 @@ def test_what_is_no_recording_is_refused_with_the_cause(bags, flight, tmp_path):
     for path, cause in causes.items():
         with pytest.raises(BadInput, match=cause):
             read_recording(path)
+
+
+def test_a_difference_in_one_tick_does_not_spread_and_other_versions_are_named(flight, tmp_path, capsys):
+    """Another seed stands for another numpy: both send the tour's search another way."""
+    other, entry = (json.loads(TYPES.deserialize_cdr(flight[k][1], topics.JOURNAL.type).data) for k in (1, 6))
+    other["versions"]["numpy"], other["progress"]["settings"]["mission"]["seed"] = "0.1", 5
+    entry["readings"][-1]["tick"]["plan"]["inputs"][0][0] += 0.5
+    changed = [*flight]
+    changed[1], changed[6] = (
+        (topics.BRIEFING, text(json.dumps(other))),
+        (topics.JOURNAL, text(json.dumps(entry))),
+    )
+    assert main(["replay", str(write(tmp_path / "bag", changed))]) == 1
+    shown = capsys.readouterr().out
+    assert f"{len(flight) - 4} of {len(flight) - 3} commands are the same" in shown
+    assert f"numpy 0.1 then, {np.__version__} now" in shown and "a tie" in shown
+
+
+def test_the_metadata_are_in_the_form_that_humble_reads(bags):
+    """Its reader takes the QoS as a text, and the policies in that text as numbers."""
+    metadata = yaml.safe_load((bags / "mcap" / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    for topic in metadata["topics_with_message_count"]:
+        (qos,) = yaml.safe_load(topic["topic_metadata"]["offered_qos_profiles"])
+        assert [qos[name] for name in ("history", "reliability", "durability", "liveliness")] == [1, 1, 1, 1]

@@ -151,3 +151,10 @@ def test_the_stricter_limit_holds_and_limits_that_leave_nothing_are_refused():
     for bad in ({"gimbal.pitch_min": "30"}, {"autopilot.climb": "fast"}, {"autopilot.firmware": "inav"}):
         with pytest.raises(BadInput, match="reports"):
             narrowed(settings, bad)
+
+
+def test_a_pause_does_not_spend_the_steps():
+    rig = Rig(**{"mission.max_steps": 45}).cruise()
+    rig.sortie.pause()
+    rig.run(45 * rig.settings.deepc.period)
+    assert rig.sortie.start() == "" and rig.finish() == "complete"

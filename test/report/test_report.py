@@ -1,13 +1,12 @@
 """report.html, opened in a real browser."""
 
 import io
-import os
-import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from browser import drawn, opened
+from PIL import Image
 from sample_run import SURVEY, sample_run, wall
 
 from deepc_inspection.geometry.surface import Surface
@@ -22,39 +21,18 @@ MARKUP = "</script><img src=x onerror=window.ran=1>{{ 7*7 }}"
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     """One page for all the tests, since drawing without a GPU is slow."""
-    api = pytest.importorskip("playwright.sync_api")
     run = sample_run(SURVEY, MARKUP, settings=Settings(structure={"mesh": "<b>wall.stl"}), notes=(MARKUP,))
     run.targets += [Target(facet, 1.0) for facet in range(100, 126)]
     run.ticks = [replace(tick, latency_s=0.02) for tick in run.ticks]
     run.prediction_error_m = np.linspace(0.01, 0.08, 8)
     path = write_report(run, tmp_path_factory.mktemp("report"))
-    with api.sync_playwright() as playwright:
-        names = ("chromium", "chromium-browser", "google-chrome")
-        browser = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
-        if not Path(browser).exists():
-            (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
-        flags = ["--enable-unsafe-swiftshader"]
-        chromium = playwright.chromium.launch(executable_path=browser, args=flags)
-        page = chromium.new_page(offline=True, viewport={"width": 1100, "height": 800})
-        page.set_default_timeout(120_000)
-        problems = []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-        page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("#view canvas")
+    with opened(path) as page:
         yield page
-        assert not problems
 
 
 def scrub(page, step):
     page.fill("#step", str(step))
     page.wait_for_selector(f"#now:has-text('step {step} of')")
-
-
-def drawn(page, name, kind="scatter3d"):
-    find = "(view, [name, kind]) => view.data.find(trace => trace.name == name && trace.type == kind)"
-    return page.locator("#view").evaluate(find, [name, kind])
 
 
 def test_scrubbing_moves_the_paths_and_recolours_the_targets(page):
@@ -68,9 +46,8 @@ def test_scrubbing_moves_the_paths_and_recolours_the_targets(page):
 
 
 def test_the_view_really_shows_a_red_plan_and_a_green_path(page):
-    image = pytest.importorskip("PIL.Image")
     scrub(page, 5)
-    shot = image.open(io.BytesIO(page.locator("#view").screenshot())).convert("RGB")
+    shot = Image.open(io.BytesIO(page.locator("#view").screenshot())).convert("RGB")
     pixels = np.array(shot, dtype=int)
     for colour in ((0xE0, 0x24, 0x24), (0x14, 0x91, 0x3F)):
         assert (np.abs(pixels - colour).max(axis=2) < 12).sum() > 20
@@ -91,12 +68,19 @@ def test_dragging_turns_the_view_and_scrubbing_keeps_it_so(page):
     assert np.linalg.norm(np.subtract(eye(), before)) > 0.1
 
 
-def test_the_area_not_seen_is_drawn_on_request(page):
-    assert not drawn(page, "unseen-0", "mesh3d")["visible"]
-    page.check("#show-unseen")
-    scrub(page, 1)
-    assert drawn(page, "unseen-0", "mesh3d")["visible"]
-    page.uncheck("#show-unseen")
+def test_the_surface_is_coloured_by_its_views_and_by_why_it_was_not_seen(page):
+    for colouring, label in (
+        ("count of views", "none: "),
+        ("why not seen", "never within the camera's reach: "),
+    ):
+        page.select_option("#colouring", colouring)
+        scrub(page, 1 + len(label) % 2)
+        assert page.inner_text("#scale li").startswith(label)
+        page.wait_for_function("document.getElementById('view').data[0].facecolor")
+        assert (
+            2 < len(set(drawn(page, "structure", "mesh3d")["facecolor"])) <= page.locator("#scale li").count()
+        )
+    page.select_option("#colouring", "")
 
 
 def test_there_is_a_plot_for_each_figure(page):

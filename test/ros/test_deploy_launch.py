@@ -1,19 +1,16 @@
-"""deploy.launch.py under the real `ros2 launch`, against the stand-in autopilot. Needs a built workspace."""
+"""deploy.launch.py against the stand-in autopilot."""
 
 import os
-import re
-import shutil
 import signal
-import subprocess
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing
 
 import numpy as np
 import pytest
 
-if not shutil.which("ros2"):
-    pytest.skip("needs ros2 on the PATH", allow_module_level=True)
+pytest.importorskip("rclpy")
 pytest.importorskip("pymavlink")
 
+from launchers import COMMANDS, launched, pid_of
 from ros_graph import Graph
 from stand_in_autopilot import StandInAutopilot
 from stand_in_mission import RealTimeMission
@@ -25,22 +22,9 @@ from deepc_inspection.vehicles.collector import collect
 from deepc_inspection.vehicles.plant import make_plant
 
 
-@contextmanager
-def launched(graph, *arguments):
-    command = ["ros2", "launch", "deepc_inspection", "deploy.launch.py", *arguments]
-    with open(graph.folder / "launch.log", "w") as log:
-        graph.processes["launch"] = launch = subprocess.Popen(
-            command, env=graph.environment, cwd=graph.folder, stdout=log, stderr=log, start_new_session=True
-        )
-    try:
-        yield launch
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(launch.pid, signal.SIGKILL)
-
-
-def pid_of(graph, node):
-    return int(re.search(rf"\[{node}-\d\]: process started with pid \[(\d+)", graph.log("launch"))[1])
+@pytest.fixture(params=COMMANDS)
+def launcher(request):
+    return request.param
 
 
 @pytest.fixture
@@ -58,10 +42,10 @@ def graph(tmp_path):
 
 
 @pytest.fixture
-def flying(graph):
+def flying(graph, launcher):
     with (
         closing(StandInAutopilot("px4", graph.plant)) as autopilot,
-        launched(graph, "mission:=site.yaml", f"url:={autopilot.url}", "out:=run"),
+        launched(graph, launcher, "deploy", "mission:=site.yaml", f"url:={autopilot.url}", "out:=run"),
     ):
         mission = RealTimeMission(graph, autopilot, graph.folder / "run")
         mission.hand_over()
@@ -92,8 +76,8 @@ def test_a_bridge_that_is_ended_alone_has_the_planner_stop_first(graph, flying):
     assert "stopping" in [phase.data for phase in phases] and not flying.vehicle.setpoints[-1][1].any()
 
 
-def test_a_topic_profile_starts_the_topic_bridge(graph):
-    with launched(graph, "mission:=site.yaml", "autopilot:=ardupilot_dds"):
+def test_a_topic_profile_starts_the_topic_bridge(graph, launcher):
+    with launched(graph, launcher, "deploy", "mission:=site.yaml", "autopilot:=ardupilot_dds"):
         assert graph.until(lambda: "nothing arrives on /ap/pose/filtered" in graph.log("launch"))
 
 
@@ -101,10 +85,9 @@ def test_a_topic_profile_starts_the_topic_bridge(graph):
     ("arguments", "words"),
     [
         ([], "give mission:=FILE"),
-        (["mission:=site.yaml", "autopilot:=mavros"], "mavros_px4"),
         (["mission:=site.yaml", "url:=/dev/no-such-port"], "a serial device that exists"),
     ],
 )
-def test_bad_input_ends_the_launch_with_its_cause(graph, arguments, words):
-    with launched(graph, *arguments):
+def test_bad_input_ends_the_launch_with_its_cause(graph, launcher, arguments, words):
+    with launched(graph, launcher, "deploy", *arguments):
         assert graph.exit_status("launch") != 0 and words in graph.log("launch")

@@ -1,16 +1,10 @@
 """What needs parts of ROS that PyPI lacks. Each test runs wherever they can be found."""
 
-import json
-import os
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
-from ros_graph import PATIENCE_S, Graph
 
 from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.answer import TARGET_POINT
@@ -40,7 +34,7 @@ def test_the_camera_frame_is_relative_to_the_body():
 
 
 def test_the_stand_in_agrees_with_tf_transformations():
-    real = pytest.importorskip("tf_transformations")
+    real = pytest.importorskip("tf_transformations", reason="no registry has tf_transformations")
     assert stand_ins.quaternion_from_euler is real.quaternion_from_euler
     for angles in np.random.default_rng(0).uniform(-np.pi, np.pi, (50, 3)):
         agreement = np.dot(
@@ -50,36 +44,8 @@ def test_the_stand_in_agrees_with_tf_transformations():
 
 
 def test_the_stand_ins_agree_with_sensor_msgs_py():
-    real = pytest.importorskip("sensor_msgs_py.point_cloud2")
+    real = pytest.importorskip("sensor_msgs_py.point_cloud2", reason="no registry has sensor_msgs_py")
     assert stand_ins.create_cloud is real.create_cloud
     cloud = cloud_of(5, POINTS)
     assert stand_ins.plain_create_cloud(cloud.header, cloud.fields, POINTS) == cloud
     np.testing.assert_array_equal(stand_ins.plain_read_points(cloud), real.read_points(cloud))
-
-
-def launch(graph, *arguments):
-    if not shutil.which("ros2") or subprocess.run(["ros2", "pkg", "prefix", "deepc_inspection"]).returncode:
-        pytest.skip("needs ros2 launch, and this package built in a sourced workspace")
-    command = ["ros2", "launch", "deepc_inspection", "sim.launch.py", "rviz:=false", *arguments]
-    with open(graph.folder / "launch.log", "w") as log:
-        graph.processes["launch"] = process = subprocess.Popen(
-            command, env=graph.environment, stdout=log, stderr=log, start_new_session=True
-        )
-    status = process.wait(3 * PATIENCE_S)
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)  # nothing is left in its process group
-    return status
-
-
-def test_the_launch_flies_the_mission_and_exits(tmp_path):
-    with Graph(tmp_path) as graph:
-        assert launch(graph, "speed:=1000", f"out:={tmp_path / 'run'}") == 0
-    assert json.loads((tmp_path / "run" / "summary.json").read_text())["inspected"] == 15
-    assert (tmp_path / "run" / "bag" / "metadata.yaml").is_file()
-
-
-def test_a_bad_parameter_stops_the_launch_and_leaves_no_folder(tmp_path):
-    with Graph(tmp_path) as graph:
-        assert launch(graph, "mission:=missing.yaml", f"out:={tmp_path / 'run'}") != 0
-        assert "missing.yaml" in graph.log("launch") and "Traceback" not in graph.log("launch")
-    assert not (tmp_path / "run").exists()

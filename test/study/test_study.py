@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -125,7 +126,10 @@ def test_a_dask_cluster_flies_the_same_flights(finished, lacking_two):
         (["--widths", "nan"], "cannot be flown"),
         (["--widths", "wide"], "write metres"),
         (["--set", "visibility.mode=ray"], "chooses visibility.mode"),
-        (["--scheduler", "nonsense://127.0.0.1"], "no Dask scheduler"),
+        (
+            ["--scheduler", "nonsense://127.0.0.1"],
+            "no Dask scheduler" if find_spec("distributed") else "needs Dask",
+        ),
     ],
 )
 def test_bad_input_changes_nothing(lacking_two, capsys, flags, complaint):

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import rclpy
 import yaml
@@ -16,19 +17,42 @@ from std_srvs.srv import Trigger
 from deepc_inspection.ros.node import message_class, qos
 
 PATIENCE_S = 120  # only a failing test waits this long
+GRACE_S = 1.5  # for the nodes to leave by themselves at a test's end
+
+
+# The tests must never meet a user's robot, even on this computer. They stay on loopback, in the highest DDS
+# domains, and with Fast DDS also on ports that lie half way between those of any two domains.
+FIRST_DOMAIN, DOMAINS, PORT_BASE = 216, 16, 7400 - 125
+PROFILE = f"""<?xml version="1.0"?>
+<profiles xmlns="http://www.eprosima.com"><participant profile_name="tests" is_default_profile="true">
+<rtps><port><portBase>{PORT_BASE}</portBase></port></rtps>
+</participant></profiles>
+"""
+FOREIGN = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "CYCLONEDDS_URI")
 
 
 def claim_domain():
     """A domain id, and the bound socket that keeps other test runs off it."""
-    for offset in range(80):
-        domain = 20 + (os.getpid() + offset) % 80
+    for offset in range(DOMAINS):
+        domain = FIRST_DOMAIN + (os.getpid() + offset) % DOMAINS
         claim = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
-            claim.bind(("127.0.0.1", 7400 + 250 * domain + 249))  # the last port of the domain's range
+            claim.bind(("127.0.0.1", PORT_BASE + 250 * domain + 120))  # beyond the ports of its nodes
             return domain, claim
         except OSError:
             claim.close()
     raise RuntimeError("every DDS domain is taken")
+
+
+def isolate(folder):
+    (folder / "dds.xml").write_text(PROFILE)
+    for name in FOREIGN:
+        os.environ.pop(name, None)
+    os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(
+        folder / "dds.xml"
+    )
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_LOG_DIR"] = str(folder / "ros_log")
 
 
 class Graph:
@@ -36,10 +60,9 @@ class Graph:
 
     def __init__(self, folder):
         self.folder = folder
-        self.processes = {}
+        self.processes, self.groups = {}, []
         domain, self._claim = claim_domain()
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        os.environ["ROS_LOG_DIR"] = str(folder / "ros_log")
+        isolate(folder)
         self.environment = {**os.environ, "ROS_DOMAIN_ID": str(domain), "OMP_NUM_THREADS": "1"}
         self._context = rclpy.Context()
         rclpy.init(
@@ -57,6 +80,14 @@ class Graph:
         self._executor.shutdown()
         self.probe.destroy_node()
         self._context.shutdown()
+        for process in self.processes.values():
+            process.terminate()
+        deadline = time.monotonic() + GRACE_S
+        while time.monotonic() < deadline and any(each.poll() is None for each in self.processes.values()):
+            time.sleep(0.02)
+        for group in self.groups:
+            with suppress(ProcessLookupError):
+                os.killpg(group, signal.SIGKILL)
         for name, process in self.processes.items():
             process.kill()
             process.wait()

@@ -48,9 +48,13 @@ class Blur(CheckedViews):
                 Pose(claims.eyes[first], angles, claims.velocities[first], velocity_error=error),
                 camera.gimbal,
             )
-            flow = Flow.of(points, replace(pose, rate_error=SERVO_SHARE * self._most_flow))
+            flow = Flow.of(points, pose)
+            ripple = Flow.of(
+                points, replace(pose, velocity_error=0.0, rate_error=SERVO_SHARE * self._most_flow)
+            )
+            allowed = self._most_flow - np.hypot(flow.doubt, ripple.doubt)  # the two errors are independent
             # However large the errors, a fifth of the blur may be spent: a hover may get lucky.
-            excess = flow.speed(pose.rates) / np.maximum(self._most_flow - flow.doubt, self._most_flow / 5)
+            excess = flow.speed(pose.rates) / np.maximum(allowed, self._most_flow / 5)
             self._excess.update(zip(claims.targets[own].tolist(), excess.tolist(), strict=True))
             sharp[own] = excess <= 1
         return sharp

@@ -1,0 +1,1 @@
+"""The picture files: their tags, their match to a run, and their poses for photogrammetry."""

@@ -1,0 +1,161 @@
+"""Which file of a camera's card belongs to which row of pictures.csv. A doubtful match is left out.
+
+Names come first. Then times: the camera's clock is off by an unknown offset, and by another one after each
+landing. Last come the camera's own numbers, which are off by an unknown count.
+"""
+
+import re
+from bisect import bisect
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath, PurePosixPath
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from deepc_inspection.arrays import Bools, Floats, Ints
+
+# By how much a file's time may miss, once the offset is known. A clock of whole seconds adds half of one.
+TIMING_S = 0.2
+OFFSETS_TRIED = 400
+# A second offset must explain so many more pictures. The best offset must beat any other by so many.
+SWITCH_COST, LEAD = 5, 2
+
+
+class Row(NamedTuple):
+    time: float
+    index: int | None
+    file: str
+
+
+class File(NamedTuple):
+    """`time` is on the camera's clock, and is `exact` if that shows fractions of a second."""
+
+    path: PurePath
+    time: float | None
+    exact: bool = False
+
+    @property
+    def number(self) -> int | None:
+        """The last number in its name, as in DJI_0042.JPG or DJI_20250101120000_0042_V.JPG."""
+        numbers = re.findall(r"[0-9]{1,9}(?![0-9])", self.path.stem)
+        return int(numbers[-1]) if numbers else None
+
+
+class Match(NamedTuple):
+    file: int
+    by: Literal["hand", "name", "time", "index"]
+
+
+def match(
+    rows: Sequence[Row], files: Sequence[File], given: Mapping[int, int] | None = None
+) -> dict[int, Match]:
+    """By row. `rows` are in the order of time, and `given` has files by row that are known."""
+    matches = {row: Match(file, "hand") for row, file in (given or {}).items()}
+    ways: Any = {"name": _by_name, "time": _by_time, "index": _by_index}
+    for by, way in ways.items():
+        found = way(rows, files, {row: each.file for row, each in matches.items()})
+        claims = Counter(
+            [*found.values(), *(each.file for row, each in matches.items() if found.get(row) != each.file)]
+        )
+        matches |= {
+            row: Match(file, by) for row, file in found.items() if row not in matches and claims[file] == 1
+        }
+    return matches
+
+
+def _by_name(rows: Sequence[Row], files: Sequence[File], _: dict[int, int]) -> dict[int, int]:
+    """A name that is in several folders needs its folder to agree too."""
+    by_stem, found = defaultdict(list), dict[int, int]()
+    for number, file in enumerate(files):
+        by_stem[file.path.stem.lower()].append(number)
+    for number, row in enumerate(rows):
+        named = PurePosixPath(row.file.replace("\\", "/").lower())
+        same = by_stem.get(named.stem, []) if row.file else []
+        same = (
+            same
+            if len(same) < 2
+            else [each for each in same if files[each].path.parent.name.lower() == named.parent.name]
+        )
+        found |= {number: same[0]} if len(same) == 1 else {}
+    return found
+
+
+def _by_time(rows: Sequence[Row], files: Sequence[File], known: dict[int, int]) -> dict[int, int]:
+    timed = sorted(
+        (file.time, str(file.path), number) for number, file in enumerate(files) if file.time is not None
+    )
+    if not timed or not rows:
+        return {}
+    stamps, times = np.array([each[0] for each in timed]), np.array([row.time for row in rows])
+    within = TIMING_S + (0.0 if any(file.exact for file in files) else 0.5)
+    anchors = {
+        row: time - times[row] for row, file in known.items() if (time := files[file].time) is not None
+    }
+    offsets = np.unique(np.round([*_likely_offsets(times, stamps, within), *anchors.values()], 2))
+    place = np.searchsorted(stamps, times[:, None] + offsets).clip(1, max(len(stamps) - 1, 1))
+    miss = np.minimum(
+        *(np.abs(stamps.take(place - back, mode="clip") - times[:, None] - offsets) for back in (0, 1))
+    )
+    gains = (miss <= within) * (1 - 0.1 * (miss / within) ** 2)
+    for row, offset in anchors.items():
+        gains[row] = np.where(np.abs(offsets - offset) <= within, 3 * SWITCH_COST, -3 * SWITCH_COST)
+    # The best total through each row and offset tells how sure that row's offset is.
+    through = _best_totals(gains) + _best_totals(gains[::-1])[::-1] - gains
+    best = offsets[through.argmax(axis=1)]
+    rivals = np.where(np.abs(offsets - best[:, None]) > 2 * within, through, -np.inf).max(axis=1)
+    sure = through.max(axis=1) - rivals >= min(LEAD, len(rows)) * 0.8
+    first, last = (np.searchsorted(stamps, times + best + side * within) for side in (-1, 1))
+    return {row: timed[file][2] for row, file in _in_order(first, last, sure & (last > first)).items()}
+
+
+def _likely_offsets(times: Floats, stamps: Floats, within: float) -> Floats:
+    """For each stretch of rows, the offsets that most pairs of a row and a file agree on."""
+    pitch, offsets = 0.05, []
+    stretches = np.array_split(times, min(len(times) // 12 + 1, 40))
+    for stretch in stretches:
+        gaps = np.sort((stamps - stretch[:: len(stretch) // 40 + 1, None]).ravel())
+        votes = np.searchsorted(gaps, gaps + 1.5 * within) - np.arange(len(gaps))
+        best = np.argsort(-votes, kind="stable")[: 4 * OFFSETS_TRIED // len(stretches)]
+        offsets.append(pitch * np.rint((gaps[best] + gaps[best + votes[best] - 1]) / 2 / pitch))
+    return np.concatenate(offsets)
+
+
+def _best_totals(gains: Floats) -> Floats:
+    """Viterbi: for each row and offset, the most that the rows up to it can gain and end on that offset."""
+    totals = gains.copy()
+    for row in range(1, len(gains)):
+        totals[row] += np.maximum(totals[row - 1], totals[row - 1].max() - SWITCH_COST)
+    return totals
+
+
+def _in_order(first: Ints, last: Ints, usable: Bools) -> dict[int, int]:
+    """A row may be any of the files first … last − 1. A run of rows with as many files gets them in turn."""
+    rows, found = np.flatnonzero(usable), dict[int, int]()
+    for run in np.split(rows, 1 + np.flatnonzero(first[rows[1:]] >= last[rows[:-1]])):
+        if len(run) and last[run[-1]] - first[run[0]] == len(run):
+            found |= dict(zip(run.tolist(), range(first[run[0]], last[run[-1]]), strict=True))
+    return found
+
+
+def _by_index(rows: Sequence[Row], files: Sequence[File], known: dict[int, int]) -> dict[int, int]:
+    """The numbers are off by as much as at the matched rows on both sides, or by the one count that fits."""
+    numbers = [file.number for file in files]
+    once = Counter(numbers)
+    by_number = {
+        number: file for file, number in enumerate(numbers) if number is not None and once[number] == 1
+    }
+    indices = {number: row.index for number, row in enumerate(rows) if row.index is not None}
+    anchors = sorted(row for row, file in known.items() if row in indices and numbers[file] is not None)
+    shifts = [(numbers[known[row]] or 0) - indices[row] for row in anchors]
+    if not known and len(set(indices.values())) == len(indices):
+        votes = Counter(number - index for index in indices.values() for number in by_number).most_common(2)
+        if votes and votes[0][1] >= len(indices) / 2 and (len(votes) == 1 or votes[0][1] > votes[1][1]):
+            anchors, shifts = [0], [votes[0][0]]
+    found = {}
+    for row, index in indices.items() if anchors else ():
+        place = bisect(anchors, row)
+        before, after = shifts[max(place - 1, 0)], shifts[min(place, len(shifts) - 1)]
+        if before == after and index + before in by_number:
+            found[row] = by_number[index + before]
+    return found

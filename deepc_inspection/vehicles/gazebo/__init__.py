@@ -1,0 +1,1 @@
+"""The vehicle in Gazebo, which is optional and runs in a Python of its own."""
