@@ -5,7 +5,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import laspy
 import numpy as np
 
 from benchmarks.judging import in_new_process, peak_mb
@@ -13,6 +12,7 @@ from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.mission.flight import Flight, fly
 from deepc_inspection.mission_file import load_settings
+from examples.hillside import write_hillside
 
 SIZES = (1_000_000, 3_000_000, 10_000_000)
 
@@ -42,22 +42,6 @@ def fly_over(folder: Path, expected: dict, select: str) -> dict:
         "least_m": round(float(least_distance(expected, path)), 3),
         "median_step_s": round(float(np.median([tick.solve_s for tick in run.ticks])), 4),
     }
-
-
-def write_hillside(path: Path, count: int) -> None:
-    """A slope 100 m square with 2 cm of noise, and on it the roof and walls of a hall 20 m square."""
-    random = np.random.default_rng(0)
-    x, y = random.uniform(-50, 50, (2, count))
-    z = np.where((np.abs(x) < 10) & (np.abs(y) < 10), 15, 0.3 * x + np.sin(y / 9))
-    wall = count // 10
-    along, side = random.uniform(-10, 10, wall), random.choice([-10, 10], wall)
-    x[:wall], y[:wall] = np.where(random.random(wall) < 0.5, [along, side], [side, along])
-    z[:wall] = random.uniform(0.3 * x[:wall] + np.sin(y[:wall] / 9), 15)
-    header = laspy.LasHeader(point_format=6, version="1.4")
-    header.offsets, header.scales = [500_000, 5_400_000, 200], [0.001] * 3
-    cloud = laspy.LasData(header)
-    cloud.x, cloud.y, cloud.z = x + 500_000, y + 5_400_000, z + 200 + random.normal(0, 0.02, count)
-    cloud.write(path)
 
 
 def set_up(path: Path) -> dict:
