@@ -110,7 +110,9 @@ def build_parser() -> argparse.ArgumentParser:
     pictures.add_argument(
         "card", type=Path, metavar="FOLDER", help="the camera's files, which stay as they are"
     )
-    pictures.add_argument("--out", type=Path, metavar="DIR", required=True, help="a new or empty folder")
+    pictures.add_argument(
+        "--out", type=Path, metavar="DIR", help="a new or empty folder; default: RUN/matched"
+    )
     pictures.add_argument(
         "--pair", action="append", default=[], metavar="STEP=FILE", help="a match that you know; repeatable"
     )

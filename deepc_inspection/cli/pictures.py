@@ -30,7 +30,7 @@ SUFFIXES, MOST_FILES = (".jpg", ".jpeg"), 50_000
 
 
 def main(arguments: argparse.Namespace) -> int:
-    folder, card = choose_folder(arguments.out), arguments.card
+    folder, card = choose_folder(arguments.out or arguments.run / "matched"), arguments.card
     if folder.resolve().is_relative_to(card.resolve()):
         raise BadInput(f"--out {folder} lies in {card}, and nothing is written among the originals")
     (settings, earth), table = read_summary(arguments.run), read_pictures(arguments.run)

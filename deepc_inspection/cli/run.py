@@ -3,7 +3,6 @@
 import argparse
 import math
 import shlex
-import shutil
 import sys
 from collections import Counter
 from contextlib import closing
@@ -22,7 +21,7 @@ from deepc_inspection.mission.run import OUTCOMES, Run
 from deepc_inspection.mission.run_folder import write_run_folder
 from deepc_inspection.mission.storage import choose_folder
 from deepc_inspection.mission.summary import summarize
-from deepc_inspection.pictures.card import FOLDER
+from deepc_inspection.pictures.card import carry_over
 from deepc_inspection.report import write_report
 
 
@@ -47,8 +46,8 @@ def main(arguments: argparse.Namespace) -> int:
         # Only now is all input known to be good. Another run may have taken the folder meanwhile.
         folder = folder if in_place else choose_folder(arguments.out)
         with closing(flight.save_in(folder)):
-            if resumed and not in_place and (arguments.resume / FOLDER).is_dir():
-                shutil.copytree(arguments.resume / FOLDER, folder / FOLDER, dirs_exist_ok=True)
+            if resumed:
+                carry_over(arguments.resume, folder)
             try:
                 fly_with_bar(flight)
             finally:

@@ -16,6 +16,12 @@ FOLDER = "pictures"
 QUALITY = 92
 
 
+def carry_over(earlier: Path, folder: Path) -> None:
+    """Bring the pictures of a resumed run along, where it goes on in another folder."""
+    if (earlier / FOLDER).is_dir() and earlier.resolve() != folder.resolve():
+        shutil.copytree(earlier / FOLDER, folder / FOLDER, dirs_exist_ok=True)
+
+
 class Card:
     """Files count from `folder`. Until one is set, that is a temporary one that ends with the process."""
 

@@ -4,6 +4,7 @@ Names come first. Then times: the camera's clock is off by an unknown offset, an
 landing. Last come the camera's own numbers, which are off by an unknown count.
 """
 
+import math
 import re
 from bisect import bisect
 from collections import Counter, defaultdict
@@ -12,6 +13,7 @@ from pathlib import PurePath, PurePosixPath
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy.stats import binom
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 
@@ -20,6 +22,10 @@ TIMING_S = 0.2
 OFFSETS_TRIED = 400
 # A second offset must explain so many more pictures. The best offset must beat any other by so many.
 SWITCH_COST, LEAD = 5, 2
+BY_CHANCE = 0.02  # the odds that another flight's card fits as well
+# Numbers match only if this share of the gaps in time between the files agrees with the rows', to so much.
+IN_STEP_SHARE, IN_STEP_S = 0.8, 1.2
+CAMERA_FOLDER = re.compile(r"\d{3}\w{5}")  # as DCF names them: 100MEDIA
 
 
 class Row(NamedTuple):
@@ -65,18 +71,16 @@ def match(
 
 
 def _by_name(rows: Sequence[Row], files: Sequence[File], _: dict[int, int]) -> dict[int, int]:
-    """A name that is in several folders needs its folder to agree too."""
+    """The folder must agree too, where the name is in several, or a camera numbered both folders."""
     by_stem, found = defaultdict(list), dict[int, int]()
     for number, file in enumerate(files):
         by_stem[file.path.stem.lower()].append(number)
     for number, row in enumerate(rows):
         named = PurePosixPath(row.file.replace("\\", "/").lower())
         same = by_stem.get(named.stem, []) if row.file else []
-        same = (
-            same
-            if len(same) < 2
-            else [each for each in same if files[each].path.parent.name.lower() == named.parent.name]
-        )
+        folders = [files[each].path.parent.name.lower() for each in same]
+        if len(same) > 1 or all(CAMERA_FOLDER.fullmatch(name) for name in (named.parent.name, *folders)):
+            same = [each for each, folder in zip(same, folders, strict=True) if folder == named.parent.name]
         found |= {number: same[0]} if len(same) == 1 else {}
     return found
 
@@ -106,7 +110,18 @@ def _by_time(rows: Sequence[Row], files: Sequence[File], known: dict[int, int]) 
     rivals = np.where(np.abs(offsets - best[:, None]) > 2 * within, through, -np.inf).max(axis=1)
     sure = through.max(axis=1) - rivals >= min(LEAD, len(rows)) * 0.8
     first, last = (np.searchsorted(stamps, times + best + side * within) for side in (-1, 1))
-    return {row: timed[file][2] for row, file in _in_order(first, last, sure & (last > first)).items()}
+    sure &= last > first
+    if not anchors and _odds_of_chance(stamps, within, sure, best) > BY_CHANCE:
+        return {}
+    return {row: timed[file][2] for row, file in _in_order(first, last, sure).items()}
+
+
+def _odds_of_chance(stamps: Floats, within: float, hits: Bools, offsets: Floats) -> float:
+    """That so many rows meet a file at some of these offsets, if the card is of another flight."""
+    gaps = np.diff(stamps, append=stamps[-1] + 30).clip(max=30)
+    meets = gaps.clip(max=2 * within).sum() / gaps.sum()
+    choices = 1 + int((np.abs(np.diff(offsets[hits])) > 2 * within).sum())
+    return math.exp(min(binom.logsf(hits.sum() - 1, len(hits), meets) + choices * math.log(len(stamps)), 0))
 
 
 def _likely_offsets(times: Floats, stamps: Floats, within: float) -> Floats:
@@ -149,7 +164,23 @@ def _by_index(rows: Sequence[Row], files: Sequence[File], known: dict[int, int])
     anchors = sorted(row for row, file in known.items() if row in indices and numbers[file] is not None)
     shifts = [(numbers[known[row]] or 0) - indices[row] for row in anchors]
     if not known and len(set(indices.values())) == len(indices):
-        votes = Counter(number - index for index in indices.values() for number in by_number).most_common(2)
+        likely = Counter(number - index for index in indices.values() for number in by_number).most_common(8)
+        votes = Counter(
+            {
+                shift: len(
+                    _in_step(
+                        rows,
+                        files,
+                        {
+                            row: by_number[index + shift]
+                            for row, index in indices.items()
+                            if index + shift in by_number
+                        },
+                    )
+                )
+                for shift, _ in likely
+            }
+        ).most_common(2)
         if votes and votes[0][1] >= len(indices) / 2 and (len(votes) == 1 or votes[0][1] > votes[1][1]):
             anchors, shifts = [0], [votes[0][0]]
     found = {}
@@ -158,4 +189,18 @@ def _by_index(rows: Sequence[Row], files: Sequence[File], known: dict[int, int])
         before, after = shifts[max(place - 1, 0)], shifts[min(place, len(shifts) - 1)]
         if before == after and index + before in by_number:
             found[row] = by_number[index + before]
-    return found
+    return _in_step(rows, files, found)
+
+
+def _in_step(rows: Sequence[Row], files: Sequence[File], pairs: dict[int, int]) -> dict[int, int]:
+    """The pairs that the files' times do not speak against. A clock that stands still says nothing."""
+    stamps = {row: time for row, file in sorted(pairs.items()) if (time := files[file].time) is not None}
+    if len(set(stamps.values())) < 2:
+        return pairs
+    agree = np.abs(np.diff([time - rows[row].time for row, time in stamps.items()])) <= IN_STEP_S
+    if agree.mean() < IN_STEP_SHARE:
+        return {}
+    odd = {
+        row for row, fits in zip(stamps, np.r_[agree, False] | np.r_[False, agree], strict=True) if not fits
+    }
+    return {row: file for row, file in pairs.items() if row not in odd}

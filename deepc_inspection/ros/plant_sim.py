@@ -12,9 +12,11 @@ from deepc_inspection.arrays import Floats
 from deepc_inspection.command_kinds import kind_of
 from deepc_inspection.mission.progress import load_progress
 from deepc_inspection.onboard import topics
+from deepc_inspection.onboard.folders import claim
 from deepc_inspection.onboard.frames import Placement
 from deepc_inspection.onboard.readings import SECOND, joint_rates_of, joints_of, nanoseconds, xyz
 from deepc_inspection.onboard.simulation import Simulation
+from deepc_inspection.pictures.card import FOLDER, carry_over
 from deepc_inspection.planning.start import resolve_start
 from deepc_inspection.ros import messages
 from deepc_inspection.ros.clouds import cloud_of_points
@@ -38,6 +40,8 @@ class PlantSimNode(InspectionNode):
         self._placement = Placement(settings.frame)
         self._simulation = Simulation(settings, self._start(settings))
         if (out := out_folder(self)) and (card := self._simulation.vehicle.card):
+            claim(out, resume := resume_folder(self), FOLDER)
+            carry_over(resume or out, out)
             card.folder = out
         self._slice_wall_s = self._simulation.slice_s / speed
         self._input_stamp = self._gimbal_stamp = -1

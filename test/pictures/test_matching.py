@@ -57,3 +57,16 @@ def test_by_index_where_the_files_have_no_time():
         r: 41 + r for r in range(8) if r != 3
     }
     assert not match(rows[:3], files)  # three in a row fit in several places
+
+
+@pytest.mark.parametrize("count", [40, 300])
+def test_the_card_of_another_flight_matches_nothing(count):
+    random = np.random.default_rng(0)
+    for _ in range(8):
+        times, stamps = (np.cumsum(0.7 * random.integers(3, 12, size)) for size in (40, count))
+        files = [File(PurePath(f"{number}.jpg"), stamp // 1) for number, stamp in enumerate(stamps)]
+        assert not match([Row(time, index, "") for index, time in enumerate(times)], files)
+
+
+def test_a_name_in_another_of_the_cameras_folders_is_another_picture():
+    assert not match([Row(0, None, "101MEDIA/a.jpg")], [File(PurePath("100MEDIA/a.jpg"), None)])
