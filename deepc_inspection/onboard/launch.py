@@ -79,8 +79,11 @@ class Launch:
         return self.simulated or status == BAD_INPUT
 
 
-def describe(kind: str, given: Mapping[str, str], share: Path) -> Launch:
-    """`kind` is a key of `ARGUMENTS`, and `share` is the folder that holds config/ and rviz/."""
+def describe(kind: str, given: Mapping[str, str], share: Path, within: str = "") -> Launch:
+    """`kind` is a key of `ARGUMENTS`, and `share` is the folder that holds config/ and rviz/.
+
+    `within` is the namespace that an including launch has pushed.
+    """
     values = {name: given.get(name, default) for name, (default, _) in ARGUMENTS[kind].items()}
     namespace = values["namespace"].strip("/")
     if namespace and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", namespace, re.ASCII):
@@ -97,7 +100,9 @@ def describe(kind: str, given: Mapping[str, str], share: Path) -> Launch:
     files = [share / "config" / f"{kind}_nodes.yaml", *map(Path, filter(None, [values["params"]]))]
     layers = [read_sections(file, "params") for file in files]
     if kind == "deploy":
-        layers.insert(1, read_sections(_profile(values["autopilot"], share), "autopilot"))
+        ((pattern, profile),) = read_sections(_profile(values["autopilot"], share), "autopilot").items()
+        layers.insert(1, {f"/{pattern.split('/')[-1]}": profile})
+    whole = "/".join(filter(None, [within.strip("/"), namespace]))
     common: dict[str, Any] = {"frame_prefix": f"{namespace}/"} if namespace else {}
     clock = {"use_sim_time": _truth(values, "use_sim_time")} if values["use_sim_time"] else {}
     # A simulator keeps a clock of its own. A real vehicle's comes from outside, if it is simulated at all.
@@ -105,7 +110,7 @@ def describe(kind: str, given: Mapping[str, str], share: Path) -> Launch:
     processes = []
     for name, parameters in own.items():
         from_files = {
-            key: value for layer in layers for key, value in parameters_for(layer, namespace, name).items()
+            key: value for layer in layers for key, value in parameters_for(layer, whole, name).items()
         }
         if "mission_file" in parameters:
             from_files.pop("mission", None)

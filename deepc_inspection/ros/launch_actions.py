@@ -28,7 +28,8 @@ def launch_description(kind: str) -> LaunchDescription:
 
 def _actions(context: Any, kind: str) -> list[Any]:
     given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS[kind]}
-    launch = describe(kind, given, Path(get_package_share_directory(PACKAGE)))
+    within = context.launch_configurations.get("ros_namespace", "")
+    launch = describe(kind, given, Path(get_package_share_directory(PACKAGE)), within)
     folder, failures, stopped = Path(tempfile.mkdtemp(prefix="deepc-launch-")), list[str](), set[Any]()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
 

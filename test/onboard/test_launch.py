@@ -43,6 +43,18 @@ def test_a_namespace_reaches_rviz_the_clock_and_the_folder():
     assert {started[name].parameters["vehicle.plant"] for name in ("plant_sim", "planner")} == {"gazebo"}
 
 
+def test_a_section_under_a_pushed_namespace_applies_and_a_profile_always_does(tmp_path):
+    (tmp_path / "a.yaml").write_text("/one/mavlink_bridge: {ros__parameters: {system_id: 7}}")
+    (tmp_path / "b.yaml").write_text("/two/planner: {ros__parameters: {limits.speed: 1.0}}")
+    given = {
+        "mission": "site.yaml",
+        "autopilot": str(tmp_path / "a.yaml"),
+        "params": str(tmp_path / "b.yaml"),
+    }
+    bridge, _, planner, *_ = describe("deploy", given, ROOT, within="/two").processes
+    assert (bridge.parameters["system_id"], planner.parameters["limits.speed"]) == (7, 1.0)
+
+
 def test_only_bad_input_ends_a_real_vehicles_launch():
     launch = describe("deploy", {"mission": "site.yaml", "url": "udpin:127.0.0.1:1"}, SHARE)
     assert [launch.is_ended_by(status) for status in (0, 1, -9, 2)] == [False, False, False, True]
