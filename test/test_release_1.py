@@ -57,7 +57,7 @@ def test_a_bag_is_analysed_and_replayed(stored, capsys):
     assert main(["analyze", str(stored / "bag"), "--out", str(stored / "new")]) == 0
     assert json.loads((stored / "new" / "summary.json").read_text())["inspected"] == 15
     assert main(["replay", str(stored / "bag")]) in (0, 1)
-    assert "Recorded by release 0.1.0" in capsys.readouterr().out
+    assert "release 0.1.0 then" in capsys.readouterr().out
 
 
 def test_a_program_runs(stored):

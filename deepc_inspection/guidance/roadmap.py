@@ -157,7 +157,14 @@ class Roadmap:
         around = self._into_free_space(pitch * np.unique(cells.reshape(-1, 3), axis=0))
         around = around[self._all.query(around)[0] > 0.6 * pitch]
         self._sealed.clear()
+        reached = np.flatnonzero(self._reachable)
         self._add(around[: max(2 * MAX_NODES - len(self.nodes), 0)])
+        # Someone who stands on the start does not cut the vehicle off from the site. It hangs on by one edge.
+        if not self._reachable[
+            (site := np.flatnonzero(self._part == np.bincount(self._part[reached]).argmax()))[0]
+        ]:
+            nearest = site[np.linalg.norm(self.nodes[site] - self.nodes[0], axis=1).argmin()]
+            self._add(np.zeros((0, 3)), np.array([[0, nearest]]))
 
     def reaches(self, hubs: Ints) -> Bools:
         return self._reachable[hubs]

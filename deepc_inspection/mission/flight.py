@@ -80,11 +80,10 @@ class Flight(Mission):
         believed = self._vehicle.error.points(self.progress.position)
         self._look_round(believed)
         if self.data is None:
-            airspace, correction = (
-                self.scene.airspace(self.settings.limits),
-                self._findings.correction if self._findings else None,
-            )
-            self.data = collect(self._vehicle, self.settings, believed, airspace, correction)
+            findings, sensed = self._findings or Findings(), self.scene.nothing_sensed()
+            sensed.change(findings.found, ())
+            airspace = self.scene.airspace(self.settings.limits).with_sensed(sensed)
+            self.data = collect(self._vehicle, self.settings, believed, airspace, findings.correction)
         return self.data
 
     def prepare(self) -> Planner:

@@ -25,9 +25,10 @@ from deepc_inspection.mission.run import Tick, pictures_of
 from deepc_inspection.mission.storage import check_version, write_whole
 from deepc_inspection.mission.stored import read_tick, read_track
 from deepc_inspection.planning.ledger import Target
+from deepc_inspection.planning.targets import EarlierPictures
 from deepc_inspection.scene.scene import Scene
 from deepc_inspection.settings import Settings
-from deepc_inspection.signals import POSITION, Exposure
+from deepc_inspection.signals import POSITION
 
 FORMAT_VERSION = 3
 PROGRESS_FILE = "progress.jsonl"
@@ -83,11 +84,12 @@ class Progress:
         return self.ticks[-1].state[POSITION] if self.ticks else self.start
 
     @property
-    def pictures(self) -> list[Exposure]:
+    def pictures(self) -> EarlierPictures | None:
         """Those that may count towards something that the saved targets do not record."""
         if self.settings.quality.views == 1 and self.settings.targets.coverage is None:
-            return []
-        return pictures_of(self.ticks, self.settings)
+            return None
+        cells = {cell for tick in self.ticks if tick.findings for cell in tick.findings.found}
+        return EarlierPictures(pictures_of(self.ticks, self.settings), sorted(cells))
 
     def check(self, structure: Mesh, settings: Settings) -> None:
         """Refuse to go on where the saved inspections would mean something else."""

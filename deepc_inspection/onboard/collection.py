@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from deepc_inspection.arrays import Floats
 from deepc_inspection.correction import Correction
 from deepc_inspection.errors import BadInput
 from deepc_inspection.onboard.limits import narrowed
@@ -40,7 +41,7 @@ class Collection:
         self._stopping = False
         self.data: DataSet | None = None
         self.fault = ""
-        self.ticks, self.correction = 0, Correction()
+        self.ticks, self.correction, self._sensed = 0, Correction(), scene.nothing_sensed()
 
     @property
     def flying(self) -> bool:
@@ -50,6 +51,12 @@ class Collection:
         """The planner repeats the number of the operator's start for as long as it stands, else 0."""
         self._permit, self._permit_time = number, self._watchdog.elapsed
         self.react()
+
+    def sense(self, obstacles: Floats) -> None:
+        """Take all that the lidar has found, (P, 3) in the local frame. The next collection minds it."""
+        points = self._vehicle.alignment.placement.corrected(self.correction).points_to_mesh(obstacles)
+        self._sensed = self._scene.nothing_sensed()
+        self._sensed.change(self._sensed.cells_of(points).tolist(), ())
 
     def react(self) -> None:
         watchdog = self._watchdog
@@ -94,7 +101,7 @@ class Collection:
         scene = self._scene if ground_z is None else self._scene.above_take_off(ground_z)
         settings, airspace = (
             narrowed(self._settings, vehicle.reports.limits),
-            scene.airspace(self._settings.limits),
+            scene.airspace(self._settings.limits).with_sensed(self._sensed),
         )
         self._collector = Collector(settings, self._watchdog.state[POSITION], airspace, self.correction)
         self._tick_clock.restart()

@@ -115,7 +115,7 @@ class Navigator:
         return Solved(
             entry,
             plan,
-            room_to_brake(plan, planner.situation),
+            room_to_brake(planner.plan or plan, planner.situation),
             planner.held,
             planner.outcome,
             targets,

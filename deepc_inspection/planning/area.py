@@ -14,7 +14,7 @@ from deepc_inspection.settings import Settings
 # The loss falls with their spacing.
 LOSS_AT_ONE_POINT = 0.03
 POINTS_PER_TARGET, LEAST_POINTS, MOST_POINTS = (3, 16), 3000, 120_000
-ENOUGH = "not needed: targets.coverage is reached without it"
+BY_AREA = "not flown to: targets.coverage asks for a share of the area instead"
 
 
 class AreaGoal:

@@ -30,8 +30,8 @@ from deepc_inspection.planning.ledger import Target
 from deepc_inspection.planning.plan import Plan
 from deepc_inspection.planning.preflight import SecondLook
 from deepc_inspection.planning.retreat import Retreat
-from deepc_inspection.planning.shift import settle_pictures, shift_plan
-from deepc_inspection.planning.targets import Targets
+from deepc_inspection.planning.shift import cut_short_of_obstacles, settle_pictures, shift_plan
+from deepc_inspection.planning.targets import EarlierPictures, Targets
 from deepc_inspection.planning.triggered import Triggered
 from deepc_inspection.prediction.accuracy import Errors
 from deepc_inspection.prediction.dataset import DataSet
@@ -44,8 +44,7 @@ from deepc_inspection.signals import OUTPUT_COUNT, POSITION, VELOCITY, Exposure,
 
 # Viewpoints leave room for this much more error than the data show, since flight adds gusts and speed.
 GROWTH = 1.4
-# The guidance is revised for obstacles at most this often, and hidden targets once so many cells are gone.
-NEWS_TICKS, CLEARED_CELLS = 2, 10
+NEWS_TICKS = 2  # the guidance is revised for obstacles at most this often
 TROUBLE_HORIZONS = 2  # for which the vehicle holds before it gives the mission up
 
 
@@ -67,6 +66,7 @@ class Planner:
         returning: set it to fly back to the start and end there.
         held: whether the last sample was that hover.
         outcome: None until the last sample was the hover that ends the mission.
+        plan: the last one, with its commands in the mesh's frame.
         problem, situation, guidance: the last P1, and what it was posed from.
     """
 
@@ -80,7 +80,7 @@ class Planner:
         first_step: int = 0,
         last_plan: Plan | None = None,
         accuracy: float = 0.0,
-        pictures: Sequence[Exposure] = (),
+        pictures: EarlierPictures | None = None,
     ) -> None:
         self._settings, self._kind, start = settings, kind_of(settings), np.array(start, dtype=float)
         self._first_step, self._last_step = first_step, first_step + settings.mission.max_steps
@@ -105,8 +105,8 @@ class Planner:
         second_look = None if exact else SecondLook(scene, settings, start)
         self._targets = Targets(scene, self._guide, settings, earlier, second_look)
         ledger = self._ledger = self._targets.ledger
-        for picture in pictures:
-            self._targets.credit(picture, self._margins.credit)
+        if pictures:
+            self._targets.credit_earlier(pictures, self._margins.credit)
         task = self._targets.task(ledger.tally, self._ticks_left(first_step))
         self._guide.prepare(task, settings.solver.tour_effort)
         self._gaps, self._retreat = (
@@ -123,7 +123,7 @@ class Planner:
         self.situation: Situation | None = None
         self.problem: Problem | None = None
         self.guidance: Guidance | None = None
-        self._plan, self._trouble = last_plan, ""
+        self.plan, self._trouble = last_plan, ""
         self._pictures: Pictures = ()
         self._cuts: dict[str, dict] = {}
 
@@ -136,7 +136,7 @@ class Planner:
         A replay gives the `recorded` guidance, which then takes the place of the planner's own.
         """
         began = time.perf_counter()
-        sample = self._site.to_mesh(sample, findings, self._plan)
+        sample = self._site.to_mesh(sample, findings, self.plan)
         captured = self._take_in(sample)
         self._watch_the_time(sample)
         self._watch_the_site()
@@ -161,13 +161,13 @@ class Planner:
         if bolder and time.perf_counter() < deadline:
             now = self.situation = replace(now, ahead=bolder)
             self.problem, solution = solve_checked(terms(now), now, self._solver, deadline)
-        self._plan = self._to_plan(sample, now, solution)
+        self.plan = self._to_plan(sample, now, solution)
         self._judge_ending(sample, done=not self._goes_home or self._guide.is_home(last, self._margins))
-        return self._plan
+        return self.plan
 
     def observe(self, sample: Sample, findings: Findings | None = None) -> tuple[int, ...]:
         """Learn from a sample and credit its picture, without planning. Gives the facets first seen."""
-        return self._take_in(self._site.to_mesh(sample, findings, self._plan))
+        return self._take_in(self._site.to_mesh(sample, findings, self.plan))
 
     def _take_in(self, sample: Sample) -> tuple[int, ...]:
         if self._site.jumped:
@@ -235,7 +235,7 @@ class Planner:
         if self._news_age >= NEWS_TICKS and (news := self._site.take_news()):
             self._news_age = 0
             self._guide.revise(*news)
-            self._targets.revise(cleared=len(news[1]) > CLEARED_CELLS)
+            self._targets.revise(cells_gone=len(news[1]))
         self._troubled = self._troubled + 1 if self._site.trouble else 0
         if self._troubled > TROUBLE_HORIZONS * self._settings.deepc.horizon:
             self._targets.close_all(f"given up: {self._site.trouble}")
@@ -247,7 +247,8 @@ class Planner:
     def _shift_last_plan(self, sample: Sample, forecast: Forecast) -> tuple[LastPlan, Tally]:
         tolerance = self._settings.limits.clearance + self._margins.clearance
         gimbal = sample.command.after(self._settings.deepc.period).gimbal
-        last = shift_plan(self._plan, self._pictures, sample, forecast, tolerance, gimbal)
+        last = shift_plan(self.plan, self._pictures, sample, forecast, tolerance, gimbal)
+        last = cut_short_of_obstacles(last, self._airspace)
         self._triggered.expect_commanded(sample, forecast, self._margins)
         last = last._replace(ready=self._triggered.ready(sample))
         outlook = self._triggered.outlook(self._margins)
@@ -327,7 +328,7 @@ class Planner:
         )
 
     def _drop_plan(self) -> None:
-        self._plan, self._pictures, self.situation, self.problem, self.guidance = None, (), None, None, None
+        self.plan, self._pictures, self.situation, self.problem, self.guidance = None, (), None, None, None
         self._guide.reset()
 
     def _ticks_left(self, step: int) -> float:

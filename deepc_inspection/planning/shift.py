@@ -4,6 +4,7 @@ import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.camera.tally import Tally
+from deepc_inspection.geometry.airspace import Airspace
 from deepc_inspection.p1.problem import Picture, Pictures, keep_targets
 from deepc_inspection.p1.situation import LastPlan
 from deepc_inspection.planning.plan import Plan
@@ -39,6 +40,19 @@ def shift_plan(
         picture._replace(tick=picture.tick - shift) for picture in pictures if picture.tick >= shift
     )
     return LastPlan(inputs, positions, gimbal, later, ())
+
+
+def cut_short_of_obstacles(last: LastPlan, airspace: Airspace) -> LastPlan:
+    """End the plan before anything that was found since it was made. P1's free space grows from it."""
+    if (
+        not airspace.sensed
+        or (clear := airspace.segments_clear(last.positions[:-1], last.positions[1:], 0)).all()
+    ):
+        return last
+    stop, inputs, positions = max(int(clear.argmin()) - 1, 0), last.inputs.copy(), last.positions.copy()
+    inputs[stop:], positions[stop:] = 0, positions[stop]
+    pictures = tuple(picture for picture in last.pictures if picture.tick <= stop)
+    return last._replace(inputs=inputs, positions=positions, pictures=pictures)
 
 
 def settle_pictures(

@@ -1,16 +1,17 @@
 """The mission's targets: which can be seen at all, and which a picture shows."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from deepc_inspection.arrays import Bools, Floats, Ints
 from deepc_inspection.camera.tally import Tally
 from deepc_inspection.errors import BadInput
 from deepc_inspection.guidance.guide import Guide, Task
 from deepc_inspection.guidance.tour import Goal
-from deepc_inspection.planning.area import ENOUGH, AreaGoal
+from deepc_inspection.planning.area import BY_AREA, AreaGoal
 from deepc_inspection.planning.ledger import Ledger, Target
 from deepc_inspection.pose import Pose
 from deepc_inspection.scene.scene import Scene
@@ -21,6 +22,14 @@ LOST_TO_MARGINS = "given up: the margins that the measured errors call for leave
 OBSTRUCTED = "hidden or shut in by something that the lidar found, and the mesh does not hold"
 # In flight, a tick finds viewpoints for this many new targets, or searches hard for one.
 TARGETS_PER_TICK = 4
+CLEARED_CELLS = 10  # once so many are gone, or all, the targets that obstacles hid are tried again
+
+
+class EarlierPictures(NamedTuple):
+    """The `exposures` of earlier sorties, and all `cells` in which those found an obstacle."""
+
+    exposures: Sequence[Exposure]
+    cells: Sequence[int]
 
 
 class Targets:
@@ -44,6 +53,7 @@ class Targets:
         self._guide, self._second_look = guide, second_look
         self._hard: list[int] = []
         self._obstructed: set[int] = set()
+        self._cells_gone = 0
         self._area = AreaGoal(scene, self.visibility, settings)
         saved = {target.facet: target for target in earlier}
         given = zip(scene.facets.tolist(), scene.rewards.tolist(), strict=True)
@@ -57,8 +67,7 @@ class Targets:
         self.find_views(len(self._new))
         self.find_views(len(self._hard), len(self._hard))
         if self._area.points:
-            for number in np.flatnonzero(self.ledger.open[: len(scene.facets)]).tolist():
-                self.ledger.close(number, "pending", ENOUGH)
+            self._hand_over_to_the_area(len(scene.facets), earlier)
 
     @property
     def rows(self) -> list[Target]:
@@ -73,7 +82,7 @@ class Targets:
         if not self._area.points:
             return not any(pending)
         reached = self._area.lacking(self.ledger, ~self.ledger.unseen) <= 0
-        return reached and all(row.reason in (ENOUGH, LOST_TO_MARGINS) for row in pending)
+        return reached and all(row.reason in (BY_AREA, LOST_TO_MARGINS) for row in pending)
 
     def task(self, outlook: Tally, ticks_left: float, order: Any = "inspect") -> Task:
         """What is left to do, if the pictures in `outlook` all turn out usable."""
@@ -98,7 +107,7 @@ class Targets:
                 raise BadInput(f"the reward of facet {target.facet} is {target.reward}: it must be 0 or more")
         self._new += self.ledger.add(targets)
         for number in np.flatnonzero(np.isin(self.ledger.facets, facets)).tolist():
-            if self.ledger.rows[number].reason == ENOUGH:
+            if self.ledger.rows[number].reason == BY_AREA:
                 self.ledger.close(number, "pending", "")
                 self._new.append(number)
 
@@ -117,10 +126,13 @@ class Targets:
             ledger.open[batch] = ledger.unseen[batch]
             if reasons := self._guide.sampler.search_for(batch[ledger.unseen[batch]]):
                 self._close(reasons)
+        self._stop_at_the_share()
 
-    def revise(self, cleared: bool) -> None:
-        """Seek new views for the targets that sensed obstacles have left none, or may have `cleared`."""
-        ledger = self.ledger
+    def revise(self, cells_gone: int) -> None:
+        """Seek new views for the targets that sensed obstacles have left none, or hide no longer."""
+        ledger, self._cells_gone = self.ledger, self._cells_gone + cells_gone
+        if cleared := self._cells_gone > CLEARED_CELLS or not self.visibility.sensed:
+            self._cells_gone = 0
         bereft = np.flatnonzero(
             ledger.open[: len(counts := self._guide.viewpoints.counts)] & (counts == 0)
         ).tolist()
@@ -169,9 +181,39 @@ class Targets:
         ledger.tally.add(seen, pose.position - points, margin)
         for number, (gsd, blur), enough in zip(seen.tolist(), quality, ledger.tally.done[seen], strict=True):
             ledger.credit(number, exposure.step, gsd, blur, enough)
-        if self._area.points and self._area.lacking(ledger, ~ledger.unseen) <= 0:
-            ledger.open[self._area.among(ledger)] = False
+        self._stop_at_the_share()
         return seen
+
+    def credit_earlier(self, pictures: EarlierPictures, margin: float) -> None:
+        self.visibility.sensed.change(pictures.cells, ())
+        for exposure in pictures.exposures:
+            self.credit(exposure, margin)
+        self.visibility.sensed.change((), pictures.cells)
+
+    def _hand_over_to_the_area(self, count: int, earlier: Sequence[Target]) -> None:
+        """The first `count` targets give way to the points, but for those that an operator added."""
+        ledger, centroids = self.ledger, self._guide.viewpoints.centroids
+        resumed = any(target.reason == BY_AREA for target in earlier)
+        added = {
+            target.facet
+            for target in earlier
+            if resumed and target.status == "pending" and target.reason not in (BY_AREA, LOST_TO_MARGINS)
+        }
+        for number in np.flatnonzero(ledger.open[:count]).tolist():
+            if ledger.rows[number].facet not in added:
+                ledger.close(number, "pending", BY_AREA)
+        # Area that only the margins shut out can be seen, so it still counts towards the whole.
+        shut_out = np.flatnonzero(self._area.among(ledger) & ledger.unreachable)
+        nearest = KDTree(centroids[:count]).query(centroids[shut_out])[1]
+        for number, target in zip(shut_out.tolist(), nearest.tolist(), strict=True):
+            if ledger.rows[target].reason == LOST_TO_MARGINS:
+                ledger.close(number, "pending", LOST_TO_MARGINS)
+
+    def _stop_at_the_share(self) -> None:
+        ledger = self.ledger
+        if self._area.points and self._area.lacking(ledger, ~ledger.unseen) <= 0:
+            ledger.open[points := self._area.among(ledger)] = False
+            self._new, self._hard = ([n for n in each if not points[n]] for each in (self._new, self._hard))
 
     def _close(self, reasons: dict[int, str]) -> None:
         points = self._area.among(self.ledger)

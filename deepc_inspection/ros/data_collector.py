@@ -1,5 +1,6 @@
 """The collector node: fly the excitation, check and save the data set, and hand over to the planner."""
 
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64MultiArray, String
 
 from deepc_inspection.mission.run_folder import DATA_FILE
@@ -8,6 +9,7 @@ from deepc_inspection.onboard.collection import Collection
 from deepc_inspection.onboard.folders import claim
 from deepc_inspection.onboard.readings import correction_of
 from deepc_inspection.prediction.dataset import DataSet
+from deepc_inspection.ros.clouds import points_and_rewards
 from deepc_inspection.ros.node import ERROR, OK, InspectionNode, run
 from deepc_inspection.ros.parameters import mission_settings, out_folder, resume_folder
 from deepc_inspection.ros.vehicle_link import VehicleLink
@@ -30,6 +32,7 @@ class DataCollectorNode(InspectionNode):
             self._collection = Collection(settings, build_scene(settings)[0], self._link.watchdog, self._link)
         self.subscribe(topics.COLLECT, lambda message: self._permit(0 if self._interrupted else message.data))
         self.subscribe(topics.CORRECTION, self._on_correction)
+        self.subscribe(topics.OBSTACLES, self._on_obstacles)
         self.every(1 / topics.STREAM_HZ, self._stream)
         self.every(1.0, self._report)
 
@@ -49,6 +52,10 @@ class DataCollectorNode(InspectionNode):
     def _on_correction(self, message: Float64MultiArray) -> None:
         if self._collection:
             self._collection.correction = correction_of(message)
+
+    def _on_obstacles(self, message: PointCloud2) -> None:
+        if self._collection:
+            self._collection.sense(points_and_rewards(message)[:, :3])
 
     def _react(self) -> None:
         if not self._collection:

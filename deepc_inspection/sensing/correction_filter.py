@@ -12,6 +12,7 @@ WANDER_PER_ROOT_S = np.array([0.02, 0.02, 0.02, 0.0005])
 SCAN_ERROR = np.repeat([0.06, 0.007], 3)
 # A turn counts as the shift that it makes this far away. A direction that is off by more is not fixed.
 LEVER_M, UNFIXED_M = 8.0, 0.25
+MOSTLY_A_SHIFT = 0.15  # a direction with less of a turn in it
 LEVEL = [0, 1, 2, 5]  # the parts of a small motion that a correction has
 
 
@@ -58,23 +59,25 @@ class CorrectionFilter:
 
     @property
     def unfixed(self) -> Floats:
-        """(k, 4)."""
+        """(k, 4): the height, if it is not fixed, and then the level directions that are not."""
         errors, ways = self.directions()
-        return ways.T[errors > UNFIXED_M]
+        ways = ways.T[errors > UNFIXED_M]
+        if not len(ways):
+            return ways
+        _, sizes, level = np.linalg.svd(ways * [1, 1, 0, 1])
+        height = np.eye(4)[2:3] if (ways[:, 2] ** 2).sum() > 0.5 else np.zeros((0, 4))
+        return np.vstack([height, level[: len(sizes)][sizes**2 > 0.5]])
 
     def describe_unfixed(self) -> tuple[str, ...]:
-        ways, words = self.unfixed, []
-        if len(ways) in (0, 4):
-            return ("any direction",) * bool(len(ways))
-        if (ways[:, 2] ** 2).sum() > 0.5:
-            words.append("the height")
-        _, sizes, level = np.linalg.svd(ways * [1, 1, 0, 1])
-        for (x, y, _, turn), size in zip(level, sizes, strict=False):
-            if size**2 > 0.5 and abs(turn) > 0.15:
-                axis = (self.correction.pivot + self.correction.shift)[:2] + LEVER_M * np.array(
-                    [-y, x]
-                ) / turn
-                words.append(f"a turn about the vertical through ({axis[0]:.0f}, {axis[1]:.0f})")
-            elif size**2 > 0.5:
-                words.append(f"a level shift at {np.degrees(np.arctan2(y, x)) % 180:.0f}° from x")
-        return tuple(words)
+        return ("any direction",) if len(ways := self.unfixed) == 4 else tuple(map(self._in_words, ways))
+
+    def _in_words(self, way: Floats) -> str:
+        x, y, z, turn = way
+        if abs(turn) > MOSTLY_A_SHIFT:
+            axis = (self.correction.pivot + self.correction.shift)[:2] + LEVER_M * np.array([-y, x]) / turn
+            return f"a turn about the vertical through ({axis[0]:.0f}, {axis[1]:.0f})"
+        return (
+            "the height"
+            if z > 0.5
+            else f"a level shift at {round(np.degrees(np.arctan2(y, x))) % 180}° from x"
+        )

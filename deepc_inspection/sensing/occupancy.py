@@ -1,6 +1,7 @@
 """Which cells hold an obstacle: stray returns do not make one, and rays that pass through wear it away."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -26,6 +27,14 @@ class Occupancy:
 
     def clear(self) -> None:
         self.cells, self._belief = self.cells[:0], self._belief[:0]
+        self._recent.clear()
+
+    def shift(self, step: Floats, stays: Callable[[Floats], Bools]) -> None:
+        """Move the cells by `step`, (3,), and keep those whose new centres, (C, 3), `stays` marks."""
+        centres = self._grid.centres_of(self.cells) + step
+        kept = stays(centres)
+        self.cells, first = np.unique(self._grid.cells_of(centres[kept]), return_index=True)
+        self._belief = self._belief[kept][first]
         self._recent.clear()
 
     def add(self, origin: Floats, returns: Floats, unexplained: Floats) -> None:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from deepc_inspection.arrays import Floats
 from deepc_inspection.correction import Correction
 from deepc_inspection.errors import MissingExtra
+from deepc_inspection.geometry.halfspaces import unit
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.scene.scene import Scene
 
@@ -19,6 +20,9 @@ POINT_ERROR_M, INDEPENDENT_POINTS = 0.04, 60
 LEAST_SHARE, LEAST_POINTS = 0.012, 4.0
 # The first fit tries shifts this far apart, and refines the best few.
 SEARCH_PITCH_M, SEARCH_POINTS, REFINED = 0.7, 150, 8
+THROUGH_PRICE = 3  # a screen before a wall may add returns, but nothing lets a ray through the wall
+# A slide tries shifts this far apart. A point counts within `OUTLINE_M`. Two edges pin it in `NARROW_M`.
+SLIDE_PITCH_M, OUTLINE_M, NARROW_M = 0.1, 0.25, 1.2
 
 
 class Fit(NamedTuple):
@@ -52,9 +56,12 @@ class Registration:
         self._gicp, self._solid, self._middle = small_gicp, scene.solid, scene.structure.bounds.mean(axis=0)
         built = Mesh.join([scene.structure, *filter(None, [scene.obstacles])])
         count = int(np.clip(2 * built.areas.sum() / SAMPLE_SPACING_M**2, 2000, MOST_SAMPLES))
-        samples = built.sample(np.arange(len(built.faces)), count)[0] - self._middle
-        self._cloud, self._tree = small_gicp.preprocess_points(samples, SAMPLE_SPACING_M)
-        self._samples = KDTree(self._cloud.points()[:, :3] + self._middle)
+        samples, facets = built.sample(np.arange(len(built.faces)), count)
+        self._cloud, self._tree = small_gicp.preprocess_points(samples - self._middle, SAMPLE_SPACING_M)
+        self._samples, self._normals = (
+            KDTree(samples, balanced_tree=False),
+            np.vstack([built.normals[facets], np.zeros(3)]),
+        )
 
     def distance(self, points: Floats, within: float) -> Floats:
         """(P,), roughly, from the structure. Infinite if it is not `within` so many metres."""
@@ -76,10 +83,10 @@ class Registration:
 
         Of fits that are about as good, the one that moves the points least wins.
         """
-        few, middle = points[:: len(points) // SEARCH_POINTS + 1], points.mean(axis=0)
+        every, middle = slice(None, None, len(points) // SEARCH_POINTS + 1), points.mean(axis=0)
         starts = [Correction(middle, shift, turn) for turn in turns.tolist() for shift in shifts]
-        away = self.distance(np.vstack([start.points(few) for start in starts]), SEARCH_PITCH_M)
-        costs = np.minimum(away, SEARCH_PITCH_M).reshape(len(starts), -1).mean(axis=1)
+        placed = np.array([start.points(points[every]) for start in starts])
+        costs = self._away(placed, (eyes - points)[every], SEARCH_PITCH_M).mean(axis=1)
         places, tried = np.array([start.shift for start in starts]), [points]
         costs += 0.002 * np.linalg.norm(places, axis=1)
         for _ in range(min(REFINED, len(starts))):
@@ -90,13 +97,43 @@ class Registration:
             costs[np.linalg.norm(places - places[best], axis=1) < 1.1 * SEARCH_PITCH_M] = np.inf
         scores = np.array([self._score(each, eyes + each - points) for each in tried])
         moves = np.array([np.linalg.norm(each - points, axis=1).mean() for each in tried])
-        return tried[int(np.where(scores >= 0.985 * scores.max(), moves, np.inf).argmin())]
+        return tried[
+            int(np.where(scores >= scores.max() - 0.015 * abs(scores.max()), moves, np.inf).argmin())
+        ]
+
+    def slide(self, points: Floats, eyes: Floats, way: Floats, most: float) -> Floats:
+        """The shift, (3,), along a `way` that no surface faces, which the mesh's outline calls for."""
+        shifts = np.outer(
+            np.linspace(-most, most, 2 * (steps := min(int(most / SLIDE_PITCH_M), 60)) + 1), way
+        )
+        on = (self._away(points + shifts[:, None], eyes - points, OUTLINE_M) < OUTLINE_M).sum(axis=1)
+        good = np.flatnonzero(on >= 0.985 * on.max() - 3)
+        between_two_edges = (
+            np.ptp(good) < min(NARROW_M / SLIDE_PITCH_M, steps) and good[0] > 0 and good[-1] < 2 * steps
+        )
+        shift = (
+            shifts[good].mean(axis=0) if between_two_edges else shifts[good[np.abs(good - steps).argmin()]]
+        )
+        return shift * (
+            self._score(points + shift, eyes + shift) > self._score(points, eyes) + 0.01 * on.max()
+        )
+
+    def through(self, points: Floats, eyes: Floats) -> int:
+        """How many of the rays to these points would have passed through the mesh."""
+        return int((~self._solid.in_sight(eyes, points + 2 * OUTLINE_M * unit(eyes - points))).sum())
+
+    def _away(self, points: Floats, to_eyes: Floats, most: float) -> Floats:
+        """Roughly from the mesh, up to `most`. The back of a wall would fit as well, but cannot be seen."""
+        away, nearest = self._samples.query(points, distance_upper_bound=most)
+        return np.where((self._normals[nearest] * to_eyes).sum(axis=-1) > 0, away, most)
 
     def _score(self, points: Floats, eyes: Floats) -> float:
-        """About how many lie on the mesh. The back of a wall would fit as well, but cannot be seen."""
+        """About how many lie on the mesh, less a price for each ray that would have passed through it."""
         distance, _, facets = self._solid.nearest(points)
         facing = ((eyes - points) * self._solid.mesh.normals[facets]).sum(axis=1) > 0
-        return float(facing @ np.exp(-((distance / ON_THE_MESH_M) ** 2)))
+        return float(
+            facing @ np.exp(-((distance / ON_THE_MESH_M) ** 2)) - THROUGH_PRICE * self.through(points, eyes)
+        )
 
     def judge(self, points: Floats, moved: Floats, eyes: Floats) -> Fit:
         """Of the motion from `points` to about `moved`, by the exact distances there.

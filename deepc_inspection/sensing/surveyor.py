@@ -5,13 +5,14 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from deepc_inspection.arrays import Floats
 from deepc_inspection.findings import Findings
 from deepc_inspection.scene.scene import Scene
-from deepc_inspection.sensing.correction_filter import CorrectionFilter
+from deepc_inspection.sensing.correction_filter import MOSTLY_A_SHIFT, CorrectionFilter
 from deepc_inspection.sensing.occupancy import Occupancy
 from deepc_inspection.sensing.registration import SEARCH_PITCH_M, Registration, levers
 from deepc_inspection.sensing.scan import Scan
@@ -19,6 +20,8 @@ from deepc_inspection.settings import Settings
 
 # A search for the mesh uses the last so many scans, and needs so many points near it.
 STACKED_SCANS, LEAST_POINTS, MOST_POINTS = 12, 100, 1200
+SETTLED_SCANS = STACKED_SCANS + 6  # by then the obstacles near the start are known too
+BLIND_POINTS = 10  # a scan with fewer returns shows nothing
 KEPT_POINTS, TRACKED_POINTS = 5000, 500  # of one scan, which bounds its time
 # A fit is poor if less than this share of the points within so many metres of the mesh lies on it.
 POOR_SHARE, ROUND_THE_MESH_M = 0.4, 1.5
@@ -26,7 +29,9 @@ POOR_SHARE, ROUND_THE_MESH_M = 0.4, 1.5
 EXPLAINED_M, EXPLAINED_SHARE = 0.3, 0.01
 UNDER_THE_FLOOR_M = 0.2
 BEFORE_A_FIT_M = 10.0  # until there is one, only what is this near counts as an obstacle
-SECOND_LOOK_SCANS = 40  # between two searches along a direction that is not fixed
+FEW_SHARE = 0.03
+POOR = "the scans do not fit the mesh: {} of {} returns near it lie on it"
+BLIND = "the scans are empty, although the structure is within the lidar's range"
 
 
 class Surveyor:
@@ -36,7 +41,8 @@ class Surveyor:
         self._occupancy, self._told = Occupancy(self._grid), np.zeros(0, dtype=np.int64)
         self._stack: deque[Scan] = deque(maxlen=STACKED_SCANS)
         self._counts: deque[tuple[int, int]] = deque(maxlen=STACKED_SCANS)
-        self._scans, self._fitted, self._fault = 0, False, ""
+        self._scans, self._fitted, self._ever_fitted, self._fault = 0, False, False, ""
+        self._blind_s, self._slid = 0.0, np.zeros(3)
 
     def add(self, scans: Sequence[Scan]) -> Findings:
         """The findings after these scans, with the changes since the last call."""
@@ -50,8 +56,8 @@ class Surveyor:
             alignment.correction,
             alignment.error,
             alignment.describe_unfixed(),
-            self._scans >= STACKED_SCANS,
-            self._fault,
+            self._scans >= SETTLED_SCANS,
+            BLIND if self._blind_s > self._lidar.timeout else self._fault,
             tuple(np.setdiff1d(cells, told).tolist()),
             tuple(np.setdiff1d(told, cells).tolist()),
         )
@@ -65,16 +71,21 @@ class Surveyor:
         thinned = thinned[:: len(thinned) // KEPT_POINTS + 1]
         self._stack.append(scan._replace(points=thinned))
         self._scans += 1
+        blind = len(thinned) < BLIND_POINTS and self._in_range(self._alignment.correction.points(scan.origin))
+        self._blind_s = self._blind_s + seconds if blind else 0.0
         if self._scans % STACKED_SCANS == 0 and (not self._fitted or self._is_poor):
-            self._search_all_round()
-        elif self._fitted and self._scans % SECOND_LOOK_SCANS == 0:
-            self._search_along_unfixed()
+            self._fit_afresh()
+        if self._fitted and self._scans % STACKED_SCANS == 0:
+            self._slide_along_unfixed()
         correction = self._alignment.correction
         origin, points = correction.points(scan.origin), correction.points(thinned)
         if self._fitted:
             points = self._track(origin, points)
         if self._scans >= STACKED_SCANS:
             self._occupancy.add(origin, points, self._unexplained(origin, points))
+
+    def _in_range(self, position: Floats) -> bool:
+        return bool(self._scene.solid.nearest(position[None])[0][0] < (self._lidar.range or 0) / 2)
 
     @property
     def _is_poor(self) -> bool:
@@ -94,6 +105,17 @@ class Surveyor:
             return points
         return points + levers(points - fit.centre) @ self._alignment.update(fit)
 
+    def _fit_afresh(self) -> None:
+        """A scaffold makes a right fit look poor. So one that held yields only to rays through the mesh."""
+        points, eyes = self._stacked()
+        if not self._ever_fitted or self._registration.through(points, eyes) > FEW_SHARE * len(points):
+            self._search_all_round()
+            return
+        on = self._registration.judge(points, points, eyes).matched
+        self._fitted = on >= FEW_SHARE * len(points)
+        self._fault = "" if self._fitted else POOR.format(on, len(points))
+        self._counts.clear()
+
     def _search_all_round(self) -> None:
         lidar, before = self._lidar, copy.deepcopy(self._alignment)
         steps = (
@@ -105,40 +127,43 @@ class Surveyor:
         found, position = self._alignment.correction, before.correction.pivot + before.correction.shift
         shift = float(np.linalg.norm(found.shift - before.correction.shift))
         turn = abs(math.degrees(found.yaw - before.correction.yaw))
-        in_range = self._scene.solid.nearest(position[None])[0][0] < (lidar.range or 0) / 2
+        in_range = self._in_range(position)
         self._fitted, self._fault = False, ""
         if on < LEAST_POINTS or on < POOR_SHARE * near:
-            self._fault = (
-                f"the scans do not fit the mesh: {on} of {near} returns near it lie on it" if in_range else ""
-            )
+            self._fault = POOR.format(on, near) if in_range else ""
         elif shift > lidar.max_shift or turn > lidar.max_turn:
             self._fault = (
                 f"the mesh seems to be {shift:.1f} m and {turn:.1f}° out of place, "
                 "which is more than lidar.max_shift or lidar.max_turn allows"
             )
         else:
-            self._fitted = True
-            self._occupancy.clear()
+            if not self._ever_fitted:  # until now, the structure itself was taken for an obstacle
+                self._occupancy.clear()
+            self._fitted = self._ever_fitted = True
         self._alignment = self._alignment if self._fitted else before
         self._counts.clear()
 
-    def _search_along_unfixed(self) -> None:
-        """A ledge or a wall's end may have come into view, too far from its place for tracking to catch."""
-        ways = [way[:3] for way in self._alignment.unfixed if abs(way[3]) < 0.15]
-        if not ways:
-            return
-        steps = np.arange(-self._lidar.max_shift, self._lidar.max_shift + 0.1, SEARCH_PITCH_M / 2)
-        before, on = copy.deepcopy(self._alignment), self._search(np.zeros((0, 3)), np.zeros(0))[0]
-        self._alignment = copy.deepcopy(before)
-        if self._search(np.vstack([np.outer(steps, way) for way in ways]), np.zeros(1))[0] > 1.03 * on + 10:
-            self._occupancy.clear()
-        else:
-            self._alignment = before
+    def _slide_along_unfixed(self) -> None:
+        """A ledge or a wall's end may be in view, too far from its place for tracking to catch."""
+        for way in self._alignment.unfixed:
+            if abs(way[3]) > MOSTLY_A_SHIFT or len((stacked := self._stacked())[0]) < LEAST_POINTS:
+                continue
+            step, old = (
+                self._registration.slide(*stacked, way[:3], self._lidar.max_shift),
+                self._alignment.correction,
+            )
+            if step.any() and np.linalg.norm(self._slid + step) <= self._lidar.max_shift:
+                self._slid, self._alignment.correction = (
+                    self._slid + step,
+                    replace(old, shift=old.shift + step),
+                )
+                self._occupancy.shift(
+                    step, lambda centres: self._scene.solid.nearest(centres)[0] > EXPLAINED_M
+                )
 
-    def _search(self, shifts: Floats, turns: Floats) -> tuple[int, int]:
-        """Fit the stacked scans. Gives how many of their points then lie on the mesh, and near it."""
-        alignment, registration = self._alignment, self._registration
-        correction = alignment.correction
+    def _stacked(self) -> tuple[Floats, Floats]:
+        """Some of the last scans' points near the mesh, and their sensors' places, (P, 3) each."""
+        registration, correction = self._registration, self._alignment.correction
         placed = [(correction.points(scan.origin), correction.points(scan.points)) for scan in self._stack]
         rows = np.vstack(
             [np.hstack(np.broadcast_arrays(self._off_the_ground(*scan), scan[0])) for scan in placed]
@@ -146,9 +171,15 @@ class Surveyor:
         rows = rows[:: len(rows) // (8 * MOST_POINTS) + 1]
         rows = rows[np.isfinite(registration.distance(rows[:, :3], 1.5 * self._lidar.max_shift))]
         points, eyes = np.hsplit(rows[:: len(rows) // MOST_POINTS + 1], 2)
+        return points, eyes
+
+    def _search(self, shifts: Floats, turns: Floats) -> tuple[int, int]:
+        """Fit the stacked scans. Gives how many of their points then lie on the mesh, and near it."""
+        alignment, registration, (points, eyes) = self._alignment, self._registration, self._stacked()
+        correction = alignment.correction
         if len(points) < LEAST_POINTS:
             return 0, len(points)
-        moved = registration.search(points, eyes, shifts, turns) if len(shifts) else points
+        moved = registration.search(points, eyes, shifts, turns)
         eyes = eyes + (moved - points).mean(axis=0)
         for _ in range(3):  # the fit is linear, and a turn is not
             alignment.doubt_all()
@@ -158,8 +189,8 @@ class Surveyor:
         return fit.matched, int(np.isfinite(registration.distance(moved, ROUND_THE_MESH_M)).sum())
 
     def _off_the_ground(self, origin: Floats, points: Floats) -> Floats:
-        """Without what lies under the floor. While the height is not fixed, that is a guess, so the level
-        with the most returns below the vehicle goes too."""
+        """Without what lies under the floor. While the height is not fixed, that is a guess, so the lowest
+        level with many returns goes too."""
         points = (
             points[points[:, 2] > self._scene.floor - UNDER_THE_FLOOR_M] if self._knows_height else points
         )
@@ -167,7 +198,8 @@ class Surveyor:
         if self._knows_height or not len(below):
             return points
         levels, counts = np.unique(np.rint(below / 0.3), return_counts=True)
-        level = 0.3 * levels[counts.argmax()]
+        lowest = levels[(counts >= counts.max() / 10).argmax()]
+        level = 0.3 * levels[(counts * (levels <= lowest + 2)).argmax()]
         if counts.max() < 0.1 * len(points) or abs(level - self._scene.floor) > self._lidar.max_shift + 1:
             return points[points[:, 2] > self._scene.floor - self._lidar.max_shift]
         return points[points[:, 2] > level + 0.5]

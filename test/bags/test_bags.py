@@ -146,7 +146,7 @@ def test_what_is_no_recording_is_refused_with_the_cause(bags, flight, tmp_path):
     (tmp_path / "noise.mcap").write_bytes(bytes(range(256)) * 20)
     (tmp_path / "empty").mkdir()
     shutil.copytree(bags / "mcap", tmp_path / "lost", ignore=shutil.ignore_patterns("*.mcap"))
-    newer = (topics.BRIEFING, flight[1][1].replace(b'"format_version":2', b'"format_version":3', 1))
+    newer = (topics.BRIEFING, flight[1][1].replace(b'"format_version":3', b'"format_version":4', 1))
     causes = {
         tmp_path / "missing": "no bag at",
         tmp_path / "empty": "not a rosbag2",

@@ -68,7 +68,7 @@ def test_a_target_added_in_flight_is_saved(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b'{"format_version":2', b'{"format_version":3', "upgrade"),
+        (b'{"format_version":3', b'{"format_version":4', "upgrade"),
         (b'"step":1,"t', b"\0", "damaged at line 3"),
     ],
 )

@@ -49,7 +49,7 @@ def test_less_area_takes_fewer_steps_and_each_share_is_reached(tower):
     assert [run.outcome for run in runs] == ["complete"] * 2 and runs[0].steps < runs[1].steps
     assert 0.6 <= runs[0].coverage.seen < 0.8 and runs[1].coverage.seen >= 0.9
     assert {target.reason.split(":")[0] for target in runs[0].targets if target.status == "pending"} == {
-        "not needed"
+        "not flown to"
     }
     assert max(target.facet for target in runs[0].targets) < len(runs[0].scene.structure.faces)
 

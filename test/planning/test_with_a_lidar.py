@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from deepc_inspection.pose import Pose
 
@@ -12,11 +13,15 @@ pytest.importorskip("small_gicp")
 from onboard_rig import data_set
 
 from deepc_inspection import fly, load_settings, summarize, write_report
+from deepc_inspection.errors import BadInput
+from deepc_inspection.findings import Findings
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.shapes import box
 from deepc_inspection.geometry.surface import Surface
+from deepc_inspection.mission.flight import Flight
 from deepc_inspection.mission.progress import json_line
 from deepc_inspection.mission.stored import read_tick
+from deepc_inspection.planning.planner import Planner
 from deepc_inspection.scene.scene import Scene
 
 HOUSE = Mesh.join([box((0, 0, 0), (6, 4, 5), cell=1), box((-1, -1, 5), (7, 5, 5.5))])
@@ -69,6 +74,43 @@ def test_an_implausible_fit_holds_the_vehicle_and_ends_the_mission():
     run = flown([(3, 0, 2)], world_offset=(0, 2.3, 0), lidar_max_shift=2, mission_start=(3, -8, 3), **LIDAR)
     assert run.outcome == "gave_up" and "out of place" in run.targets[0].reason
     assert np.ptp(run.positions, axis=0).max() < 0.3
+
+
+def flown_on_findings(monkeypatch, when, points):
+    """The lidar finds nothing until `when(position)`, and then the obstacle that `points(position)` make."""
+    step, found = Planner.step, []
+
+    def told(planner, sample, _):
+        cells = ()
+        if not found and when(sample.position):
+            found.append(points(sample.position))
+            cells = tuple(np.unique(planner.situation.airspace.sensed.cells_of(found[0])).tolist())
+        return step(planner, sample, Findings(settled=True, found=cells))
+
+    monkeypatch.setattr(Planner, "step", told)
+    return flown([(3, 0, 2)], mission_start=(3, -40, 3), solver_tour_effort=0), found[0]
+
+
+def test_a_wall_that_appears_across_the_plan_is_not_flown_through(monkeypatch):
+    sheet = np.mgrid[-4:4:0.2, 9:9.1, -3:4:0.2].reshape(3, -1).T
+    run, wall = flown_on_findings(monkeypatch, lambda at: at[1] > -32, lambda at: at + sheet)
+    assert KDTree(wall).query(run.path[:, 1:])[0].min() >= 1 and len(run.inspected) == 1
+
+
+def test_someone_who_stands_on_the_start_does_not_end_the_mission(monkeypatch):
+    person = np.mgrid[3:3.1, -40:-39.9, 2:4:0.2].reshape(3, -1).T
+    run, _ = flown_on_findings(monkeypatch, lambda at: at[1] > -32, lambda _: person)
+    assert len(run.inspected) == 1
+
+
+def test_the_collection_keeps_clear_of_what_the_lidar_sees():
+    things = [{"min": (3 + side - 0.1, -18, 0), "max": (3 + side + 0.1, -10, 8)} for side in (-1.6, 1.6)]
+    flight = Flight(
+        load_settings(None, MISSION | LIDAR | {"world.unmapped": things}),
+        scene=Scene(HOUSE, np.zeros(1, int), np.ones(1), 0.5),
+    )
+    with pytest.raises(BadInput, match="no room to collect"):
+        flight.collect()
 
 
 def test_a_short_range_lowers_the_speed():

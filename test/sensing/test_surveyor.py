@@ -91,3 +91,29 @@ def test_a_thin_pole_is_found_and_forgotten_once_rays_pass_through_its_place():
     # Only the part with the ground or the bridge behind it can be seen to be gone.
     assert ((found[:, 2] > 6) & (found[:, 2] < 7.3)).sum() > 5
     assert not ((hover.obstacles[:, 2] > 6) & (hover.obstacles[:, 2] < 7.3)).any()
+
+
+def test_a_walls_ends_fix_a_shift_along_it():
+    hover = Hover(box((0, 0, 0), (8, 4, 6)), (4, -9, 3), (1.1, 0.6, 0))
+    hover.scan(12)
+    assert np.abs(hover.left(hover.state[POSITION])[:2]).max() < 0.2
+
+
+def test_a_screen_before_a_wall_does_not_capture_the_fit():
+    hover = Hover(box((0, 0, 0), (8, 4, 6)), (11, -7, 3))
+    hover.scan(12)
+    assert not hover.scan(30, [{"min": [-2, -1, 0], "max": [7.5, -0.8, 6]}]).fault
+    assert np.abs(hover.left(hover.state[POSITION])[:2]).max() < 0.2 and len(hover.obstacles) > 300
+
+
+def test_a_shed_below_is_not_taken_for_the_ground():
+    hover = Hover(box((0, 0, 0), (6, 4, 60)), (9, -8, 6))
+    assert "the height" in hover.scan(20, [{"min": [4, -13, 0], "max": [14, -3, 3.5]}]).unfixed
+    assert len(hover.obstacles) > 300 and hover.obstacles[:, 2].min() > 3
+
+
+def test_empty_scans_beside_the_structure_are_a_fault():
+    hover = Hover(bridge(), (17, -9, 4))
+    assert not hover.scan(12).fault
+    hover.sensor.spoil = lambda points: np.full_like(points, np.nan)
+    assert "scans are empty" in hover.scan(8).fault

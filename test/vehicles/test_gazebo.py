@@ -46,7 +46,7 @@ def flown(gazebo, tmp_path_factory):
         )
     (folder / "tower.obj").write_text("\n".join(lines) + "\n")
     (folder / "targets.csv").write_text("\n".join(["facet", *map(str, facets)]))
-    settings = REAL_CAMERA | {"deepc.samples": 60, "camera.render_scale": 0.1, "frame.origin": [47, 8, 400]}
+    settings = REAL_CAMERA | {"deepc.samples": 70, "camera.render_scale": 0.1, "frame.origin": [47, 8, 400]}
     flags = [
         "--mesh",
         folder / "tower.obj",
