@@ -75,7 +75,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"deepc-inspect = {PACKAGE}.cli.parser:main",
-            *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
+            *(f"{node} = {PACKAGE}.ros.start:main" for node in NODES),
         ]
     },
     zip_safe=False,

@@ -2,7 +2,6 @@
 
 import difflib
 import importlib
-import signal
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -19,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from deepc_inspection.errors import BadInput, InspectionError
 from deepc_inspection.onboard.topics import DIAGNOSTICS, Topic
 from deepc_inspection.ros.messages import Frames
+from deepc_inspection.ros.start import note_signals
 
 Value = TypeVar("Value", bool, int, float, str)
 
@@ -125,9 +125,7 @@ class InspectionNode(Node):
 
 def run(make_node: Callable[[], InspectionNode]) -> int:
     """Spin a node until it is done. Returns its exit status, which is 2 after bad input."""
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    signals = note_signals()
     # rclpy's own handlers would shut the context down before a stop could be sent.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -150,8 +148,12 @@ def _spin(node: InspectionNode, signals: list[int]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     interrupted = False
-    while node.exit_status is None:
-        executor.spin_once(timeout_sec=0.1)
-        if signals and not interrupted:
-            interrupted = True
-            node.interrupt()
+    try:
+        while node.exit_status is None:
+            if signals and not interrupted:
+                interrupted = True
+                node.interrupt()
+            else:
+                executor.spin_once(timeout_sec=0.1)
+    finally:
+        executor.shutdown()

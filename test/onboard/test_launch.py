@@ -51,7 +51,7 @@ def test_a_section_under_a_pushed_namespace_applies_and_a_profile_always_does(tm
         "autopilot": str(tmp_path / "a.yaml"),
         "params": str(tmp_path / "b.yaml"),
     }
-    bridge, _, planner, *_ = describe("deploy", given, ROOT, within="/two").processes
+    bridge, _, planner, *_ = describe("deploy", given, SHARE, within="/two").processes
     assert (bridge.parameters["system_id"], planner.parameters["limits.speed"]) == (7, 1.0)
 
 

@@ -145,10 +145,9 @@ def test_the_rviz_layout_matches_the_nodes(mission):
     manager = yaml.safe_load((ROOT / "rviz" / "inspection.rviz").read_text())["Visualization Manager"]
     assert manager["Global Options"]["Fixed Frame"] == topics.MAP
     shown = {d["Topic"]["Value"]: d for d in manager["Displays"] if "Topic" in d}
+    published = {f"/{topics.OBSTACLES.name}": [topics.OBSTACLES.type], **mission.published}  # it has no lidar
     for name, display in shown.items():
-        assert [kind.split("/")[-1] for kind in mission.published[f"/{name}"]] == [
-            display["Class"].split("/")[1]
-        ]
+        assert [kind.split("/")[-1] for kind in published[f"/{name}"]] == [display["Class"].split("/")[1]]
         assert display["Topic"]["Durability Policy"] == "Transient Local"
     assert {name[1:] for name in mission.published if name.startswith("/markers/")} <= shown.keys()
     (click,) = (tool["Topic"]["Value"] for tool in manager["Tools"] if tool["Class"].endswith("PublishPoint"))

@@ -15,7 +15,8 @@ from deepc_inspection.onboard.launch import describe
 
 
 def start(process, folder):
-    command = [sys.executable, "-m", f"{process.package}.ros.{process.executable}", "--ros-args"]
+    named = f"import sys, {process.package}.ros.start as start; sys.argv[0] = {process.executable!r}"
+    command = [sys.executable, "-c", f"{named}; sys.exit(start.main())", "--ros-args"]
     command += ["--params-file", process.write_parameters(folder)]
     for old, new in {"__ns": f"/{process.namespace}", **process.remappings}.items():
         command += ["-r", f"{old}:={new}"]
