@@ -33,7 +33,14 @@ class Case(NamedTuple):
 
 
 class Result(NamedTuple):
-    """One row of study.csv. docs/study.md describes the columns."""
+    """One row of study.csv.
+
+    Attributes:
+        truly_seen: how many of the `targets` some picture shows, as `study.truth` judges it.
+        steps: that of the last inspection that the planner `claimed`.
+        true_claims: the claimed targets that were truly seen at the step that it named.
+        well_seen: the targets that were truly seen within `visibility.max_incidence`.
+    """
 
     fov_width: float
     visibility: str
