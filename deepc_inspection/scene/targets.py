@@ -73,7 +73,7 @@ def _random(structure: Structure, settings: Settings) -> Selection:
 def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     """A target for each patch, with the patch's area as its reward."""
     share, bend = REAL_PATCH if settings.camera.real else IDEAL_PATCH
-    share /= settings.quality.views**0.5  # each further view brings more edges, at which area is lost
+    share /= settings.quality.views**0.25  # each further view brings more edges, at which area is lost
     size = settings.targets.patch_size or share * min(settings.camera.footprint)
     region = settings.targets.region
     outer = subset(structure.mesh, structure.outer)
