@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.judging import WINDY, WINDY_LIMITS, judge_folder
 from deepc_inspection.bags.reader import read_messages
 from deepc_inspection.bags.recording import read_recording
-from deepc_inspection.bags.replay import replay
+from deepc_inspection.bags.replay import TOLERANCE, replay
 from deepc_inspection.geometry.shapes import dome
 from deepc_inspection.mission.flight import fly
 from deepc_inspection.mission.run_folder import ply_bytes
@@ -61,7 +61,7 @@ def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
         "headless_steps": fly(load_settings(None, overrides)).steps,
         "ticks": len(readings),
         "missed_ticks": sum(reading.late or reading.after_break for reading in readings),
-        "replayed_differently": sum(not tick.same for tick in replay(recording, settings)),
+        "replayed_differently": sum(tick.difference > TOLERANCE for tick in replay(recording, settings)),
         "faults": judge_folder(shared, run, WINDY_LIMITS if windy else ())["faults"],
         "wall_s": seconds,
         **stream_figures(run, topics.VELOCITY_COMMAND if windy else topics.WRENCH_COMMAND),
@@ -80,7 +80,7 @@ def with_rig(shared: Path, folder: Path, rig: Path, lockstep: bool, data: Path |
         "outcome": recording.outcome,
         "notes": recording.notes,
         "referee": photo_verdict(shared, folder / "run", settings),
-        "replayed_differently": sum(not tick.same for tick in replay(recording, settings)),
+        "replayed_differently": sum(tick.difference > TOLERANCE for tick in replay(recording, settings)),
         "wall_s": seconds,
     }
 
