@@ -29,8 +29,10 @@ CAMERA_FOLDER = re.compile(r"\d{3}\w{5}")  # as DCF names them: 100MEDIA
 
 
 class Row(NamedTuple):
+    """Of pictures.csv. `number` is the index that the camera reported."""
+
     time: float
-    index: int | None
+    number: int | None
     file: str
 
 
@@ -160,7 +162,7 @@ def _by_index(rows: Sequence[Row], files: Sequence[File], known: dict[int, int])
     by_number = {
         number: file for file, number in enumerate(numbers) if number is not None and once[number] == 1
     }
-    indices = {number: row.index for number, row in enumerate(rows) if row.index is not None}
+    indices = {place: row.number for place, row in enumerate(rows) if row.number is not None}
     anchors = sorted(row for row, file in known.items() if row in indices and numbers[file] is not None)
     shifts = [(numbers[known[row]] or 0) - indices[row] for row in anchors]
     if not known and len(set(indices.values())) == len(indices):
