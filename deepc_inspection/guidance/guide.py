@@ -30,7 +30,8 @@ from deepc_inspection.settings import Settings
 PULL, PULL_DECAY = 4.0, 0.65
 # Leaving the next picture behind costs a return trip. Each later one can more easily wait for the next plan.
 URGENCY, URGENCY_DECAY = 20.0, 0.4
-# What a picture keeps of its urgency for each tick, after the first, by which it is put off.
+# What a picture keeps of its urgency for each tick by which it is put off. The first tick is free, unless
+# the picture is crowded: P1 would then put off its outline alone, and lose the targets inside.
 OVERDUE = 0.85
 
 
@@ -259,7 +260,7 @@ class Guide:
         fading = cost.discount ** (ticks * (0.2 if self._route.remaining > 4 else 1))
         weights = PULL * worth * shares / self._legs.stride**2
         # But a picture that is put off is paid for by a way back, which the horizon's end hides.
-        overdue = OVERDUE ** np.maximum(ticks - due[:, None] - 1, 0)
+        overdue = OVERDUE ** np.maximum(ticks - due[:, None] - (not self.viewpoints.crowded), 0)
         return CostToGo(
             reference,
             weights,

@@ -10,15 +10,15 @@ from deepc_inspection.settings import Settings
 
 # Each stage, with its share of the moves. After each, the poses are checked against the real mesh.
 STAGES = [
-    (0.6, Stage(heat=(0.3, 0.06), steepness=(1, 1.3), worth=(2, 2.5))),
+    (0.6, Stage(heat=(0.7, 0.06), steepness=(1, 1.3), worth=(2, 2.5))),
     (0.3, Stage(heat=(0.06, 0.015), steepness=(1.3, 3), worth=(2.5, 4))),
     (0.07, Stage(heat=(0.015, 0.005), steepness=(3, 4), worth=(4, 100))),
     (0.03, Stage(heat=(0.002, 0.001), steepness=(4, 4), worth=(200, 200))),
 ]
 IN_FLIGHT = Stage(heat=(0.003, 0.001), steepness=(4, 4), worth=(200, 200))
-# Before take-off: the moves for each visit of a rough tour, and for all tries together. A short tour keeps
-# much of its first shape, so it is tried in several.
-MOVES_PER_VISIT, ALL_MOVES, LEAST_MOVES_PER_VISIT = 3500, 750_000, 1000
+# Before take-off: the moves for each visit of a rough tour, for one try, and for all tries together. A short
+# tour keeps much of its first shape, so it is tried in several.
+MOVES_PER_VISIT, LEAST_MOVES_PER_VISIT, MOVES_PER_TRY, ALL_MOVES = 9000, 1000, 800_000, 1_500_000
 # In each tick: the moves, and the visits that they may change.
 MOVES_PER_TICK, MOVES_AFTER_A_MISS, WINDOW = 1000, 2400, 12
 LEAST_GAIN_TICKS = 0.3  # a change in flight unsettles P1
@@ -35,7 +35,7 @@ class Packing:
         effort *= min(empty.legs.interval, 4)  # where a picture takes several ticks, each saved is worth more
         best = rough(empty, empty.legs.positions[NOW])
         visits, tour = max(len(best.visits), 1), best
-        moves = max(min(MOVES_PER_VISIT * visits, ALL_MOVES), LEAST_MOVES_PER_VISIT * visits)
+        moves = max(min(MOVES_PER_VISIT * visits, MOVES_PER_TRY), LEAST_MOVES_PER_VISIT * visits)
         for attempt in range(int(np.clip(min(effort, 1) * ALL_MOVES / moves, 1, 8)) * bool(best.visits)):
             if attempt:
                 tour = rough(empty, empty.rng.choice(empty.viewpoints.centroids[empty.wanted]))

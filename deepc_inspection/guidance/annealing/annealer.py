@@ -1,8 +1,4 @@
-"""Anneals the poses of a tour freely, and their order and number with them.
-
-A missing picture costs a weight, in ticks. It grows while the target is missing, and fades once it is shown.
-So the tour may give targets up to shrink, and is then pressed to take them back.
-"""
+"""Anneals the poses of a tour freely, and their order and number with them."""
 
 import numpy as np
 
@@ -12,14 +8,15 @@ from deepc_inspection.guidance.annealing import kernels
 from deepc_inspection.guidance.annealing.kernels import FIXED, Missing, Pace, State
 from deepc_inspection.guidance.annealing.stage import Stage
 from deepc_inspection.guidance.annealing.tables import Sight, Space
+from deepc_inspection.guidance.annealing.weights import Weights
 from deepc_inspection.guidance.legs import BEFORE, END, NOW, Legs
 from deepc_inspection.guidance.tour import Tour
 from deepc_inspection.guidance.viewpoints import Batch
 from deepc_inspection.settings import Settings
 
-# The weights change after so many moves for each pose, by these factors, and stay under so many ticks.
-MOVES_PER_POSE, WEIGHT_GROWTH, WEIGHT_DECAY, MOST_WEIGHT = 10, 1.12, 0.99, 30.0
-FIRST_WEIGHT, LOST_WEIGHT = 0.2, 3.0
+MOVES_PER_POSE = 10  # between two changes of the weights
+WARM = 0.005  # ticks of heat, at which targets are still given up
+SPEED_SHARE = 0.985  # a vehicle that has fallen behind needs some speed in reserve to catch up
 CORNER = -4  # in place of a viewpoint's number
 
 
@@ -29,13 +26,12 @@ class Annealer:
     def __init__(self, legs: Legs, settings: Settings) -> None:
         self._legs, self._viewpoints = legs, legs.viewpoints
         self._sight, self._space = Sight.of(legs.viewpoints, settings), Space.of(legs.roadmap)
-        self._weights, self._optional_weight = np.zeros(len(self._sight.points)), MOST_WEIGHT
-        self._least = np.zeros_like(self._weights)
         self._acceleration = (settings.limits.acceleration or np.inf) * settings.deepc.period**2
+        self.forget()
 
     def forget(self) -> None:
         """Begin with even weights again."""
-        self._weights[:], self._optional_weight = 0, MOST_WEIGHT
+        self._weights = Weights(len(self._sight.points))
 
     def cost(self, tour: Tour, steepness: float) -> float:
         """About its ticks, as the annealer counts them."""
@@ -44,43 +40,27 @@ class Annealer:
 
     def anneal(self, tour: Tour, moves: float, stage: Stage, window: int = 2**31) -> Tour:
         """After about so many moves among the first `window` visits. Some targets may be missing from it."""
-        state, owed, pace = self._state_of(tour), self._owed(tour), self._pace
-        known, weights = np.s_[: len(state.views)], state.weights
+        state, owed, pace, weights = self._state_of(tour), self._owed(tour), self._pace, self._weights
+        known = np.s_[: len(state.views)]
         optional, directions = tour.optional[known], state.directions if state.chords.any() else None
-        usual = tour.ticks() / max(state.views.sum(), 1)  # ticks for each picture of a target
-        # What the flight has missed starts light, so that the cheapest way to take it in comes first.
-        missed = owed.shortfall(known, state.counts, directions) > 0
-        weights[missed], done = FIRST_WEIGHT, 0
+        usual, done = tour.ticks() / max(state.views.sum(), 1), 0  # ticks for each picture of a target
+        weights.begin(owed.shortfall(known, state.counts, directions) > 0)
         while done < moves:
             heat, steepness, worth = (start * (end / start) ** (done / moves) for start, end in stage)
             short = owed.shortfall(known, state.counts, directions) > 0
-            weights *= np.where(short, WEIGHT_GROWTH ** (1 + missed), WEIGHT_DECAY)
-            missed &= short
-            weights[:] = np.minimum(
-                np.maximum(weights, np.maximum(worth * usual, self._least) * ~missed), MOST_WEIGHT
-            )
+            weights.press(short, worth * usual)
             if optional.any():
-                weights[optional] = np.minimum(
-                    weights[optional], self._price(weights, short & optional, tour.spare)
-                )
+                weights.ration(optional, short, tour.spare)
             dice = tour.rng.random((MOVES_PER_POSE * min(max(state.size[0], 10), window), kernels.DICE))
             dice[:, kernels.NORMAL] = tour.rng.standard_normal((len(dice), 3))
+            missing = self._missing(short, tour.rng)
             kernels.try_moves(
-                state,
-                self._sight,
-                self._space,
-                pace,
-                dice,
-                self._missing(short, tour.rng),
-                window,
-                heat * pace.interval,
-                steepness,
+                state, self._sight, self._space, pace, dice, missing, window, heat * pace.interval, steepness
             )
             done += len(dice)
         tour = self._tour_of(state, tour)
-        if heat > 0.005:  # the tables may not know how to take these back, so they are not given up again
-            lost = tour.missing[~tour.optional[tour.missing]]
-            self._least[lost] = np.maximum(2 * self._least[lost], LOST_WEIGHT)
+        if heat > WARM:
+            weights.hold_on_to(tour.missing[~tour.optional[tour.missing]])
         return tour
 
     def _missing(self, short: Bools, random: np.random.Generator) -> Missing:
@@ -88,17 +68,11 @@ class Annealer:
         known = self._viewpoints.any_showing(targets, random)
         return Missing(targets, self._viewpoints.positions[known], self._viewpoints.orientations[known])
 
-    def _price(self, weights: Floats, left_out: Bools, spare: int) -> float:
-        """The most that an optional target weighs. It falls until as many are left out as may be."""
-        highest = min(self._optional_weight, float(weights[left_out].max(initial=1e-3)) * WEIGHT_GROWTH)
-        self._optional_weight = max(highest, 1e-4) * (1.06 if left_out.sum() > spare else 0.94)
-        return self._optional_weight
-
     @property
     def _pace(self) -> Pace:
         legs, camera = self._legs, self._viewpoints.visibility.camera
         climb, descent = legs.vertical or (np.inf, np.inf)
-        stride = 0.997 * legs.stride
+        stride = SPEED_SHARE * legs.stride
         return Pace(
             camera.slew.astype(np.int64), legs.agility, self._acceleration, stride, min(legs.steady, stride),
             float(climb), float(descent), int(legs.interval), int(legs.busy), int(legs.closed),
@@ -106,7 +80,7 @@ class Annealer:
 
     def _owed(self, tour: Tour) -> Owed:
         """Targets that were added after the tables were made are left to the stored viewpoints."""
-        return Owed(*(part[: len(self._weights)] for part in tour.owed))
+        return Owed(*(part[: len(self._sight.points)] for part in tour.owed))
 
     def _state_of(self, tour: Tour) -> State:
         legs, viewpoints, owed = self._legs, self._viewpoints, self._owed(tour)
@@ -133,7 +107,7 @@ class Annealer:
             owed.earlier,
             tour.shown[: len(owed.views)].copy(),
             tour.directions[: len(owed.views)].copy(),
-            self._weights,
+            self._weights.each,
             *np.zeros((2, kernels.MOST_CHANGED), dtype=np.int64),
         )
 

@@ -15,10 +15,9 @@ from deepc_inspection.guidance.annealing.tables import BLOCK, DIRECTION_CELLS, S
 Vector = tuple[float, float, float]
 # Without reference counting, which would take longer than the work. Only the entries are cached.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
-_INNER: Any = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 entry: Any = njit(cache=True, **_OPTIONS)
-kernel: Any = njit(**_INNER)
-inlined: Any = njit(forceinline=True, **_INNER)
+# Inlined, since a call would copy each array's header in the tuples.
+kernel: Any = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 FIXED = 2  # the tour begins with BEFORE and NOW
 MOST_CHANGED = 5  # poses, in one move
@@ -124,14 +123,14 @@ def _look(state: State, sight: Sight, slot: int) -> None:
     state.lengths[slot], state.viewpoints[slot] = count, -1
 
 
-@inlined
+@kernel
 def _outside(sight: Sight, faces: Floats, ray: Vector, by: float) -> bool:
     sides = max(_dot(_point(faces, 0), ray), _dot(_point(faces, 1), ray))
     ends = max(_dot(_point(faces, 2), ray), _dot(_point(faces, 3), ray))
     return max(max(sides, ends), _dot(_point(faces, 4), ray) - sight.range) > by
 
 
-@inlined
+@kernel
 def _shows(sight: Sight, target: int, eye: Vector, faces: Floats) -> bool:
     """As `Visibility.judge`, for a still camera."""
     ray, axis = _minus(_point(sight.points, target), eye), _point(faces, 4)
@@ -190,7 +189,7 @@ def _count(state: State, sight: Sight, slot: int, change: int) -> float:
     return cost
 
 
-@inlined
+@kernel
 def _shortfall(state: State, target: int) -> float:
     """As `Owed.shortfall`."""
     missing = float(max(state.views[target] - state.counts[target], 0))
