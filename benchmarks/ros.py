@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.judging import WINDY, WINDY_LIMITS, judge_folder
 from deepc_inspection.bags.reader import read_messages
-from deepc_inspection.bags.recording import read_recording
+from deepc_inspection.bags.recording import Recording, read_recording
 from deepc_inspection.bags.replay import TOLERANCE, replay
 from deepc_inspection.geometry.shapes import dome
 from deepc_inspection.mission.flight import fly
@@ -20,6 +20,8 @@ from deepc_inspection.onboard import topics
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "test" / "support"))
+# Round the dome, about half of the rays return.
+DENSE_SCANS = {"lidar.range": 30.0, "lidar.noise": 0.02, "lidar.rate": 10.0, "lidar.points": 45_000}
 
 
 def fly_nodes(folder: Path, settings: dict, speed: float, lockstep: bool) -> float:
@@ -47,40 +49,46 @@ def stream_figures(bag: Path, topic: topics.Topic) -> dict:
     return {"stream_hz": float(1 / gaps.mean()), "longest_gap_s": float(gaps.max())}
 
 
-def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
-    run = folder / "run"
-    summary, recording = json.loads((run / "summary.json").read_text()), read_recording(run)
-    settings = recording.briefing.progress.settings
-    windy = settings.vehicle.plant == "rotorpy"
+def tick_figures(run: Path, recording: Recording) -> dict:
+    summary = json.loads((run / "summary.json").read_text())
     readings = [reading for entry in recording.entries for reading in entry.readings]
+    replayed = replay(recording, recording.briefing.progress.settings)
     return {
         **{
             key: summary[key]
             for key in ("outcome", "inspected", "steps", "latency_median_s", "latency_max_s")
         },
-        "headless_steps": fly(load_settings(None, overrides)).steps,
         "ticks": len(readings),
         "missed_ticks": sum(reading.late or reading.after_break for reading in readings),
-        "replayed_differently": sum(tick.difference > TOLERANCE for tick in replay(recording, settings)),
+        "replayed_differently": sum(tick.difference > TOLERANCE for tick in replayed),
+    }
+
+
+def judge(shared: Path, folder: Path, overrides: dict, seconds: float) -> dict:
+    run = folder / "run"
+    recording = read_recording(run)
+    windy = recording.briefing.progress.settings.vehicle.plant == "rotorpy"
+    return {
+        **tick_figures(run, recording),
+        "headless_steps": fly(load_settings(None, overrides)).steps,
         "faults": judge_folder(shared, run, WINDY_LIMITS if windy else ())["faults"],
         "wall_s": seconds,
         **stream_figures(run, topics.VELOCITY_COMMAND if windy else topics.WRENCH_COMMAND),
     }
 
 
-def with_rig(shared: Path, folder: Path, rig: Path, lockstep: bool, data: Path | None = None) -> dict:
+def with_rig(shared: Path, folder: Path, rig: Path, lockstep: bool, overrides: dict) -> dict:
     """A real camera and gimbal, judged by the referee of pictures."""
     from photo_verdict import photo_verdict
 
-    given = {**WINDY, "mission": str(rig), **({"deepc.data": str(data)} if data else {})}
+    given = {**WINDY, "mission": str(rig), **overrides}
     seconds = fly_nodes(folder, given, 1000.0 if lockstep else 1.0, lockstep)
     recording = read_recording(folder / "run")
     settings = recording.briefing.progress.settings
     return {
-        "outcome": recording.outcome,
+        **tick_figures(folder / "run", recording),
         "notes": recording.notes,
         "referee": photo_verdict(shared, folder / "run", settings),
-        "replayed_differently": sum(tick.difference > TOLERANCE for tick in replay(recording, settings)),
         "wall_s": seconds,
     }
 
@@ -105,7 +113,11 @@ def measure(shared: Path) -> dict:
                 overrides = {**overrides, "deepc.data": str(root / data_from / "run" / "data.json")}
             seconds = fly_nodes(root / name, overrides, speed, lockstep)
             figures[name] = judge(shared, root / name, overrides, seconds)
-        for name, lockstep in (("three-axis", True), ("pitch-only", False)):
-            data = root / "rotorpy_fastest" / "run" / "data.json"
-            figures[name] = with_rig(shared, root / name, shared / "rigs" / f"{name}.yaml", lockstep, data)
+        data = {"deepc.data": str(root / "rotorpy_fastest" / "run" / "data.json")}
+        for name, rig, lockstep, more in (
+            ("three-axis", "three-axis", True, {}),
+            ("pitch-only", "pitch-only", False, {}),
+            ("dense_scans", "three-axis", False, DENSE_SCANS),
+        ):
+            figures[name] = with_rig(shared, root / name, shared / f"rigs/{rig}.yaml", lockstep, data | more)
     return figures
