@@ -74,7 +74,10 @@ def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     """A target for each patch, with the patch's area as its reward."""
     share, bend = REAL_PATCH if settings.camera.real else IDEAL_PATCH
     share /= settings.quality.views**0.25  # each further view brings more edges, at which area is lost
-    size = settings.targets.patch_size or share * min(settings.camera.footprint)
+    camera = settings.camera
+    if camera.max_distance:  # the whole picture is usable only as far out as its corners are within that
+        share *= min(camera.max_distance / np.hypot(camera.range, np.hypot(*camera.footprint) / 2), 1)
+    size = settings.targets.patch_size or share * min(camera.footprint)
     region = settings.targets.region
     outer = subset(structure.mesh, structure.outer)
     # A rough count on coarse pieces refuses a surface that is far too large before it is cut up.
