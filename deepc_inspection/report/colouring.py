@@ -41,14 +41,20 @@ def colourings(run: Run) -> dict[str, Any]:
     return found
 
 
-def nearest_points(run: Run, drawn: Mesh) -> Ints:
-    """For each drawn facet, the point of `run.coverage` that it takes its colour from; -1 if none is near."""
-    coverage = run.coverage
-    spacing = float(np.sqrt(run.scene.structure.areas.sum() / len(coverage.points)))
+def nearest_points(run: Run, drawn: Mesh, cell: float) -> Ints:
+    """For each drawn facet, the point of `run.coverage` that it takes its colour from; -1 if none is near.
+
+    `cell` is the size of the grid that `drawn` was simplified on, if it was.
+    """
+    coverage, area = run.coverage, run.scene.structure.areas[run.scene.surface(run.settings.targets.region)]
+    spacing = max(float(np.sqrt(area.sum() / len(coverage.points))), cell / 8)
     # The normals keep the two sides of a thin wall apart.
     tree = KDTree(np.hstack([coverage.points, 2 * spacing * coverage.normals]))
-    away, nearest = tree.query(np.hstack([drawn.centroids, 2 * spacing * drawn.normals]))
-    return np.where(away < 4 * spacing, nearest, -1)
+    found = np.full(len(drawn.faces), -1)
+    for side in (-1, 1) if cell else (1,):  # simplifying can merge both sides into one facet
+        away, nearest = tree.query(np.hstack([drawn.centroids, 2 * side * spacing * drawn.normals]))
+        found = np.where(away < 3.5 * spacing, nearest, found)
+    return found
 
 
 def _scale(count: int) -> list[str]:

@@ -54,7 +54,7 @@ def view(run: Run) -> dict[str, Any]:
         "floor": points(floor_outline(scene)),
         "marks": points(target_marks(mesh, facets, size / 130, lift)),
         "colourings": colourings(run),
-        "colourPoints": nearest_points(run, structure).tolist(),
+        "colourPoints": nearest_points(run, structure, cell).tolist(),
         "sensed": sensed_marks(run, origin),
         "unmapped": triangles(run.unmapped and simplify(run.unmapped)[0]),
         "pathTimes": path[:, 0].round(3).tolist(),

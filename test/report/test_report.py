@@ -9,9 +9,11 @@ from browser import drawn, opened
 from PIL import Image
 from sample_run import SURVEY, sample_run, wall
 
+from deepc_inspection import fly, load_settings
 from deepc_inspection.geometry.surface import Surface
 from deepc_inspection.planning.ledger import Target
 from deepc_inspection.report import write_report
+from deepc_inspection.report.colouring import nearest_points
 from deepc_inspection.report.view import MOST_FACETS, simplify
 from deepc_inspection.settings import Settings
 
@@ -113,3 +115,13 @@ def test_a_large_mesh_is_simplified_and_keeps_its_shape():
     assert MOST_FACETS / 4 < len(simple.faces) <= MOST_FACETS < len(mesh.faces)
     assert simple.areas.sum() == pytest.approx(400, rel=0.03)
     assert Surface(mesh).nearest(simple.vertices)[0].max() < 1e-6
+
+
+def test_the_colours_end_at_the_edge_of_a_small_region():
+    region = {"min": [0, -9, 0], "max": [3, 9, 4]}
+    given = {"structure.mesh": "bridge", "targets.select": "all", "targets.region": region}
+    run = fly(load_settings(None, given | {"mission.max_steps": 1, "solver.tour_effort": 0}))
+    drawn = run.scene.structure
+    coloured = nearest_points(run, drawn, 0) >= 0
+    assert coloured[run.scene.surface(run.settings.targets.region)].mean() > 0.99
+    assert drawn.centroids[coloured, 2].max() < 5
