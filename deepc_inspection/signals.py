@@ -13,7 +13,7 @@ CommandKind = Literal["wrench", "velocity"]
 STREAM_HZ = 20.0  # of setpoints and of the track: PX4 needs 2, and a gimbal that tracks needs more
 CONTACT = "The vehicle touched"  # how a simulator's note of a collision begins
 GRAVITY = 9.81  # m/s²
-# About how long an autopilot takes to close a step in its velocity setpoint. docs/paper.md has its worth.
+# About how long an autopilot takes to close a step in its velocity setpoint.
 AUTOPILOT_RESPONSE_S = 0.55
 
 STATE_NAMES = (

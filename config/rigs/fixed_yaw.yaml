@@ -1,4 +1,4 @@
-# A large mapping camera that only tilts, so the vehicle turns to aim it. docs/cameras.md explains each key.
+# A large mapping camera that only tilts, so the vehicle turns to aim it. docs/settings.md explains each key.
 #   deepc-inspect run config/rigs/fixed_yaw.yaml --plant rotorpy --wind 3 --noise 0.05
 format_version: 1
 

@@ -1,4 +1,4 @@
-# A compact camera on a three-axis gimbal that cannot look behind. docs/cameras.md explains each key.
+# A compact camera on a three-axis gimbal that cannot look behind. docs/settings.md explains each key.
 #   deepc-inspect run config/rigs/zoom_gimbal.yaml --plant rotorpy --wind 3 --noise 0.05
 format_version: 1
 
