@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from deepc_inspection.arrays import Floats, Ints
+from deepc_inspection.guidance.dog_legs import steepest_slope, with_dog_legs
 from deepc_inspection.guidance.viewpoints import Viewpoints
 from deepc_inspection.settings import Settings
 
@@ -41,6 +42,10 @@ class Legs:
         self._sharp_stride = viewpoints.visibility.image.most_flow * stand_off / EDGE_FLOW_SHARE * period
         if limits.climb or limits.descent:
             self.vertical = (limits.climb or limits.speed) * period, (limits.descent or limits.speed) * period
+        self._slope = steepest_slope(settings.lidar)
+        if self._slope:
+            up, down = np.minimum(self.vertical or (np.inf, np.inf), self.stride * np.sin(self._slope))
+            self.vertical = up, down
         self.positions = np.tile(self.roadmap.nodes[0], (3, 1))
         self.positions[END] += 0 if self.closed else np.nan
         self.orientations, self.hubs, self._open_air = (
@@ -139,6 +144,10 @@ class Legs:
         ):
             self._paths[leg] = self.positions[list(leg)] if clear else self.path(*leg)
         return [self._paths[leg] for leg in pairwise(chain)]
+
+    def in_sight(self, path: Floats, heading: Floats) -> Floats:
+        """A path's corners, changed so that a lidar sees where the vehicle is going."""
+        return with_dog_legs(path, heading, self._slope, self.roadmap) if self._slope else path
 
     def turn(self, arriving: Floats, leaving: Floats) -> Floats:
         """Ticks lost in changing from one velocity, (3, ...), to another. One tick's change is free."""

@@ -60,11 +60,13 @@ class Route:
         )
         (estimates, turns), duties = legs.along(chain), tour.duties(0, count)
         earlier: set[int] = set()
+        heading = self._heading
         corners, times, pictures, due = [legs.positions[[NOW]]], [np.zeros(1)], [], []
         for index, (first, second) in enumerate(pairwise(chain[1:].tolist())):
             if (now := times[-1][-1]) >= ticks:
                 break
-            along = distances_along(path := self._path(first, second))
+            along = distances_along(path := legs.in_sight(self._path(first, second), heading))
+            heading = path[-1] - path[-2]
             duration = max(along[-1] / legs.stride, estimates[index + 1]) + TURN_SHARE * turns[index]
             corners.append(path[1:])
             times.append(now + duration * along[1:] / along[-1])
@@ -80,7 +82,8 @@ class Route:
         return Course(np.vstack(corners), np.concatenate(times), tuple(pictures), tuple(due))
 
     def course_home(self) -> Course:
-        along = distances_along(path := self._way_on(self._legs.roadmap.nodes[0], 0))
+        way = self._way_on(self._legs.roadmap.nodes[0], 0)
+        along = distances_along(path := self._legs.in_sight(way, self._heading))
         return Course(path, along / self._legs.stride)
 
     def visits_and_times(self) -> tuple[Ints, Floats]:
@@ -123,6 +126,10 @@ class Route:
         relaxed.relax(0, 5)
         relaxed.drop_idle()
         return min(tour, relaxed, key=lambda each: (len(each.missing), each.ticks()))
+
+    @property
+    def _heading(self) -> Floats:
+        return self._legs.positions[NOW] - self._legs.positions[BEFORE]
 
     def _path(self, first: int, second: int) -> Floats:
         if first == NOW:

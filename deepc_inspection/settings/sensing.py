@@ -22,9 +22,7 @@ class LidarSettings(Section):
     noise: float = setting(0.0, "Simulated noise on each range, one sigma", "m", ge=0, le=1)
     rate: float = setting(4.0, "Simulated scans a second", "Hz", ge=1, le=20)
     points: int = setting(6000, "Simulated rays in a scan", ge=100, le=200_000)
-    elevation: float = setting(
-        60.0, "Simulated: it sees all round, and this far up and down", "deg", ge=5, le=89
-    )
+    elevation: float = setting(60.0, "It sees all round, and this far up and down", "deg", ge=5, le=89)
 
 
 class WorldSettings(Section):

@@ -116,3 +116,15 @@ def test_the_collection_keeps_clear_of_what_the_lidar_sees():
 def test_a_short_range_lowers_the_speed():
     assert load_settings(None, {"lidar.range": 8}).limits.speed < 2.5
     assert load_settings(None, {"lidar.range": 30}).limits.speed == 4
+
+
+def test_a_steep_descent_keeps_out_of_the_blind_cone_and_so_misses_a_pole():
+    pole = {"min": (2.9, -6.1, 12), "max": (3.1, -5.9, 18)}
+    tall = {"mission_start": (3, -6, 32), "world_unmapped": [pole], "lidar.range": 40}
+    run = flown([(3, 0, 2)], **LIDAR | tall)
+    path = run.path[:, 1:]
+    assert np.linalg.norm(path - np.clip(path, pole["min"], pole["max"]), axis=1).min() >= 1
+    assert truly_seen(run) == [True]
+    steps = np.diff(run.positions, axis=0)
+    fast = steps[np.abs(steps[:, 2]) > 1.2]
+    assert np.median(np.abs(fast[:, 2]) / np.linalg.norm(fast[:, :2], axis=1)) < np.tan(np.radians(50))
