@@ -27,7 +27,7 @@ EXTRAS = {
 }
 EXTRAS["all"] = sorted({requirement for extra in EXTRAS.values() for requirement in extra})
 # colcon looks for pytest under this name. With tests_require it runs no test and reports success.
-EXTRAS["test"] = ["pytest", "pytest-xdist", "hypothesis", "mavsdk>=4", "playwright", "pycolmap"]
+EXTRAS["test"] = ["pytest", "pytest-xdist>=3.8", "hypothesis", "mavsdk>=4", "playwright", "pycolmap"]
 EXTRAS["benchmarks"] = ["deepctools", "pycolmap"]
 EXTRAS["dev"] = ["ruff", "mypy", "types-PyYAML", "build", "colcon-core", "colcon-ros", "colcon-test-result"]
 

@@ -15,4 +15,6 @@ if __name__ == "__main__":
     shared = [f"--shared={known.shared.resolve()}"] if known.shared else []
     install(["all", "test"])
     os.chdir(ROOT)
-    run_module("pytest", [*shared, "--numprocesses=auto", "--dist=loadfile", *others])
+    run_module(
+        "pytest", [*shared, "--numprocesses=auto", "--dist=loadfile", "--no-loadscope-reorder", *others]
+    )

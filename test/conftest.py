@@ -21,6 +21,11 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_collection_modifyitems(items):
+    """The nodes' tests are the longest, so they begin first and the rest fill in round them."""
+    items.sort(key=lambda item: item.path.parent.name != "ros")
+
+
 def _fail_a_skip(report):
     """In CI, whatever a registry has must be installed."""
     reason = str(report.longrepr)
