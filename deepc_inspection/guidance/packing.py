@@ -16,9 +16,10 @@ STAGES = [
     (0.03, Stage(heat=(0.002, 0.001), steepness=(4, 4), worth=(200, 200))),
 ]
 IN_FLIGHT = Stage(heat=(0.003, 0.001), steepness=(4, 4), worth=(200, 200))
-# Before take-off: the moves for each visit of a rough tour, for one try, and for all tries together. A short
-# tour keeps much of its first shape, so it is tried in several.
-MOVES_PER_VISIT, LEAST_MOVES_PER_VISIT, MOVES_PER_TRY, ALL_MOVES = 9000, 1000, 800_000, 1_500_000
+# Before take-off: the moves for each visit of a rough tour, and the work for all tries together. A move's
+# work is about the cube root of the count of targets. A short tour keeps much of its first shape, so it gets
+# several tries.
+MOVES_PER_VISIT, LEAST_MOVES_PER_VISIT, ALL_WORK = 9000, 1000, 9e6
 # In each tick: the moves, and the visits that they may change.
 MOVES_PER_TICK, MOVES_AFTER_A_MISS, WINDOW = 1000, 2400, 12
 LEAST_GAIN_TICKS = 0.3  # a change in flight unsettles P1
@@ -35,8 +36,9 @@ class Packing:
         effort *= min(empty.legs.interval, 4)  # where a picture takes several ticks, each saved is worth more
         best = rough(empty, empty.legs.positions[NOW])
         visits, tour = max(len(best.visits), 1), best
-        moves = max(min(MOVES_PER_VISIT * visits, MOVES_PER_TRY), LEAST_MOVES_PER_VISIT * visits)
-        for attempt in range(int(np.clip(min(effort, 1) * ALL_MOVES / moves, 1, 8)) * bool(best.visits)):
+        all_moves = ALL_WORK / np.cbrt(max(empty.wanted.sum(), 1))
+        moves = max(min(MOVES_PER_VISIT * visits, all_moves), LEAST_MOVES_PER_VISIT * visits)
+        for attempt in range(int(np.clip(min(effort, 1) * all_moves / moves, 1, 8)) * bool(best.visits)):
             if attempt:
                 tour = rough(empty, empty.rng.choice(empty.viewpoints.centroids[empty.wanted]))
             self._annealer.forget()
