@@ -20,8 +20,8 @@ from deepc_inspection.onboard import topics
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "test" / "support"))
-# Round the dome, about half of the rays return.
-DENSE_SCANS = {"lidar.range": 30.0, "lidar.noise": 0.02, "lidar.rate": 10.0, "lidar.points": 45_000}
+# Round the dome, a third or more of the rays return.
+DENSE_SCANS = {"lidar.range": 30.0, "lidar.noise": 0.02, "lidar.rate": 10.0, "lidar.points": 60_000}
 
 
 def fly_nodes(folder: Path, settings: dict, speed: float, lockstep: bool) -> float:

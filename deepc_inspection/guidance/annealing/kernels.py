@@ -15,9 +15,10 @@ from deepc_inspection.guidance.annealing.tables import BLOCK, DIRECTION_CELLS, S
 Vector = tuple[float, float, float]
 # Without reference counting, which would take longer than the work. Only the entries are cached.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
+_INNER: Any = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 entry: Any = njit(cache=True, **_OPTIONS)
 # Inlined, since a call would copy each array's header in the tuples.
-kernel: Any = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+kernel: Any = njit(forceinline=True, **_INNER)
 
 FIXED = 2  # the tour begins with BEFORE and NOW
 MOST_CHANGED = 5  # poses, in one move
