@@ -260,7 +260,8 @@ class Guide:
         fading = cost.discount ** (ticks * (0.2 if self._route.remaining > 4 else 1))
         weights = PULL * worth * shares / self._legs.stride**2
         # But a picture that is put off is paid for by a way back, which the horizon's end hides.
-        overdue = OVERDUE ** np.maximum(ticks - due[:, None] - (not self.viewpoints.crowded), 0)
+        free_ticks = 0 if self.viewpoints.crowded else 1
+        overdue = OVERDUE ** np.maximum(ticks - due[:, None] - free_ticks, 0)
         return CostToGo(
             reference,
             weights,

@@ -145,7 +145,7 @@ class Legs:
             self._paths[leg] = self.positions[list(leg)] if clear else self.path(*leg)
         return [self._paths[leg] for leg in pairwise(chain)]
 
-    def in_sight(self, path: Floats, heading: Floats) -> Floats:
+    def flattened(self, path: Floats, heading: Floats) -> Floats:
         """A path's corners, changed so that a lidar sees where the vehicle is going."""
         return with_dog_legs(path, heading, self._slope, self.roadmap) if self._slope else path
 

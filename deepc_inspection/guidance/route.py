@@ -65,7 +65,7 @@ class Route:
         for index, (first, second) in enumerate(pairwise(chain[1:].tolist())):
             if (now := times[-1][-1]) >= ticks:
                 break
-            along = distances_along(path := legs.in_sight(self._path(first, second), heading))
+            along = distances_along(path := legs.flattened(self._path(first, second), heading))
             heading = path[-1] - path[-2]
             duration = max(along[-1] / legs.stride, estimates[index + 1]) + TURN_SHARE * turns[index]
             corners.append(path[1:])
@@ -83,7 +83,7 @@ class Route:
 
     def course_home(self) -> Course:
         way = self._way_on(self._legs.roadmap.nodes[0], 0)
-        along = distances_along(path := self._legs.in_sight(way, self._heading))
+        along = distances_along(path := self._legs.flattened(way, self._heading))
         return Course(path, along / self._legs.stride)
 
     def visits_and_times(self) -> tuple[Ints, Floats]:

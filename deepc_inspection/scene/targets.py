@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from deepc_inspection.arrays import Bools, Floats, Ints
+from deepc_inspection.camera.field_of_view import Camera
 from deepc_inspection.errors import BadInput
 from deepc_inspection.geometry.mesh import Mesh
 from deepc_inspection.geometry.surface import Surface
@@ -74,10 +75,9 @@ def _whole_surface(structure: Structure, settings: Settings) -> Selection:
     """A target for each patch, with the patch's area as its reward."""
     share, bend = REAL_PATCH if settings.camera.real else IDEAL_PATCH
     share /= settings.quality.views**0.25  # each further view brings more edges, at which area is lost
-    camera = settings.camera
-    if camera.max_distance:  # the whole picture is usable only as far out as its corners are within that
-        share *= min(camera.max_distance / np.hypot(camera.range, np.hypot(*camera.footprint) / 2), 1)
-    size = settings.targets.patch_size or share * min(camera.footprint)
+    if farthest := settings.camera.max_distance:  # a whole picture is usable only with its corners that near
+        share *= min(farthest / Camera(settings).reach, 1)
+    size = settings.targets.patch_size or share * min(settings.camera.footprint)
     region = settings.targets.region
     outer = subset(structure.mesh, structure.outer)
     # A rough count on coarse pieces refuses a surface that is far too large before it is cut up.

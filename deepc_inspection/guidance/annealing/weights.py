@@ -27,7 +27,7 @@ class Weights:
         """Raise the weights of the targets that are `short` of pictures. The rest fade towards `usual`."""
         self.each *= np.where(short, GROWTH ** (1 + self._missed), DECAY)
         self._missed &= short
-        np.clip(self.each, np.minimum(np.maximum(usual, self._least) * ~self._missed, MOST), MOST, self.each)
+        np.clip(self.each, np.maximum(usual, self._least) * ~self._missed, MOST, out=self.each)
 
     def ration(self, optional: Bools, short: Bools, spare: int) -> None:
         """Cap the optional targets' weights. The cap falls until as many are left out as may be."""
